@@ -1,0 +1,1 @@
+"""Majorana Hamiltonians and their qubit encodings."""

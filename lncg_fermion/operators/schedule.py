@@ -1,0 +1,47 @@
+"""The annealing Hamiltonian, shared by the circuit and the exact integrator.
+
+    H(s) = (1 - s) sum_v F(R_v) + s H / scale + flip_strength(s) sum_v X_v
+
+The last term is for O(n) only. X_v is Pauli X on the vertex's first qubit, which reflects its
+matrix. Without it every term conserves each vertex's parity, and no determinant could change.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lncg_fermion.operators.encodings import edge_norms
+from lncg_fermion.problems.graphs import vertex_sums
+from lncg_fermion.problems.groups import group_elements
+from lncg_fermion.problems.problem import Problem, check_shape
+from lncg_fermion.support.arrays import Array, finite_array
+
+# Trotter steps for each unit of time and of the norm of the terms at one vertex.
+_STEPS_PER_NORM = 1.0
+_FEWEST_STEPS = 4
+
+
+def energy_unit(problem: Problem, normalize: bool) -> float:
+    """Return what H is divided by during the evolution."""
+    return problem.scale if normalize else 1.0
+
+
+def flip_strength(problem: Problem, s: float) -> float:
+    """Return the weight of the parity-changing term, which is zero at both ends."""
+    return 4 * problem.n * s * (1 - s) if problem.group == "O" else 0.0
+
+
+def default_steps(problem: Problem, time: float, normalize: bool) -> int:
+    """Return a step count in proportion to the time and to the norm of H around one vertex."""
+    around_vertex = vertex_sums(problem.m, problem.edges, edge_norms(problem.costs)).max()
+    norm = around_vertex / energy_unit(problem, normalize) + problem.n + flip_strength(problem, 0.5)
+    return max(math.ceil(min(_STEPS_PER_NORM * time * norm, 1e18)), _FEWEST_STEPS)
+
+
+def start_rotations(problem: Problem, start: ArrayLike | None) -> Array:
+    """Return a caller's start as exact group elements; None stands for identities."""
+    if start is None:
+        return np.tile(np.eye(problem.n), (problem.m, 1, 1))
+    stack = check_shape("start", finite_array("start", start, allow_complex=True), problem)
+    return group_elements("start rotation", stack, problem.group)

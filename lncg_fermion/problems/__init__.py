@@ -1,0 +1,1 @@
+"""The problem, its groups, and ways to make one."""

@@ -1,0 +1,154 @@
+"""Problems from applications: group synchronization, Procrustes analysis and Max-Cut."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lncg_fermion.problems.graphs import all_pairs
+from lncg_fermion.problems.groups import GROUPS, gaussian_matrices, random_rotations
+from lncg_fermion.problems.problem import Label, Problem, assemble, check_label, number_vertices
+from lncg_fermion.support.arrays import Array, Seed, adjoint, finite_array, random_generator
+from lncg_fermion.support.errors import InputError, check_choice, check_integer, check_number
+from lncg_fermion.support.machine import require_memory
+
+
+def random_synchronization(
+    m: int,
+    n: int = 3,
+    noise: float = 0.1,
+    *,
+    group: str = "SO",
+    degree: int | None = None,
+    graph: Any = None,
+    seed: Seed = None,
+) -> Problem:
+    """Return the paper's model, C_uv = g_u g_v^T + noise W_uv, with the g_v as ``truth``.
+
+    The g_v are Haar-random, and W_uv has independent standard normal entries.
+
+    Args:
+        m: The number of vertices.
+        n: The size of the matrices.
+        noise: The standard deviation of each entry's noise.
+        group: ``"SO"``, ``"O"``, ``"U"`` or ``"SU"``.
+        degree: Of the random connected regular graph: by default 3, or m - 1 if that is less.
+            Where m times the degree is odd no such graph exists, and one vertex gets one more edge.
+        graph: A networkx graph with m nodes, or a list of pairs, in place of the random graph.
+        seed: Makes the instance repeatable.
+    """
+    m, n = check_integer("m", m, 2), check_integer("n", n, 1)
+    noise, rng = check_number("noise", noise), random_generator(seed)
+    labels: list[Label]
+    if graph is None:
+        degree = min(3, m - 1) if degree is None else degree
+        degree = check_integer("degree", degree, min(2, m - 1), m - 1)
+        require_memory(m * degree * (40 * n * n + 400), "this problem", "lower m, n or the degree")
+        labels, pairs = list(range(m)), _regular_graph(m, degree, rng)
+    elif degree is not None:
+        raise InputError("give a degree or a graph, not both")
+    else:
+        labels, pairs, _ = weighted_edges(graph)
+        if len(labels) != m:
+            raise InputError(f"m is {m}, but the graph has {len(labels)} vertices")
+    truth = random_rotations(m, n, group, seed=rng)
+    costs = truth[pairs[:, 0]] @ adjoint(truth[pairs[:, 1]])
+    costs += noise * gaussian_matrices(costs.shape, group, rng)
+    return assemble(labels, pairs, costs, group, truth=truth)
+
+
+def random_phase_synchronization(
+    m: int, noise: float = 0.1, *, degree: int | None = None, graph: Any = None, seed: Seed = None
+) -> Problem:
+    """Return `random_synchronization` over U(1): noisy differences of m unknown phases."""
+    return random_synchronization(m, 1, noise, group="U", degree=degree, graph=graph, seed=seed)
+
+
+def procrustes(
+    point_sets: ArrayLike,
+    group: str = "SO",
+    *,
+    centre: bool = True,
+    vertices: Iterable[Label] | None = None,
+) -> Problem:
+    """Return the problem of aligning point sets: C_uv = sum_k x_uk x_vk^T on every pair.
+
+    With a solution R, the aligned point is R_v^T x, so ``points[v] @ R[v]`` aligns a set.
+
+    Args:
+        point_sets: Shape (m, points, n). Point k corresponds across the sets.
+        group: ``"O"`` allows mirror images.
+        centre: Whether to move each set's centroid to the origin first.
+        vertices: Labels of the sets; 0 to m - 1 by default.
+    """
+    points = finite_array("point_sets", point_sets)
+    if points.ndim != 3 or len(points) < 2 or 0 in points.shape:
+        raise InputError(f"point_sets must have shape (m >= 2, points, n), not {points.shape}")
+    m, _, n = points.shape
+    labels, _ = number_vertices([], range(m) if vertices is None else vertices)
+    if len(labels) != m:
+        raise InputError(f"there are {m} point sets, but {len(labels)} labels")
+    if np.abs(points).max() > 1e60:
+        raise InputError("coordinates above 1e60 are past double precision; rescale them")
+    require_memory(m * m * (32 * n * n + 48), f"aligning {m} sets in pairs", "use fewer sets")
+    if centre:
+        points -= points.mean(axis=1, keepdims=True)
+    pairs = all_pairs(m)
+    costs = np.tensordot(points, points, axes=(1, 1))[pairs[:, 0], :, pairs[:, 1]]
+    return assemble(labels, pairs, costs, check_choice("group", group, GROUPS))
+
+
+def max_cut(graph: Any, *, weight: str = "weight") -> Problem:
+    """Return Max-Cut as a problem over O(1), with C_uv = -w_uv.
+
+    The signs of a solution are the two sides, and the cut weighs (sum of w + objective) / 2.
+
+    Args:
+        graph: A networkx graph, a dict of weights by pair, or a list of (u, v) or (u, v, w).
+        weight: The networkx edge attribute that holds the weight; 1 where it is absent.
+    """
+    labels, pairs, weights = weighted_edges(graph, weight)
+    return assemble(labels, pairs, -weights[:, None, None], "O")
+
+
+def weighted_edges(graph: Any, weight: str = "weight") -> tuple[list[Label], Array, Array]:
+    """Return the labels, pairs (E, 2) and weights (E,) of a graph in any form of `max_cut`."""
+    nodes = None
+    try:
+        if hasattr(graph, "edges"):
+            nodes, _ = number_vertices([check_label(v) for v in graph.nodes for _ in range(2)])
+            rows = list(graph.edges(data=weight, default=1.0))
+        elif hasattr(graph, "items"):
+            rows = [(u, v, w) for (u, v), w in graph.items()]
+        else:
+            rows = [(*row, 1.0) if len(row) == 2 else row for row in graph]
+        ends = [end for u, v, _ in rows for end in (u, v)]
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(
+            "a graph is a networkx graph, a dict of weights, or a list of (u, v) or (u, v, weight)"
+        ) from None
+    labels, pairs = number_vertices([check_label(end) for end in ends], nodes)
+    weights = finite_array("the list of weights", [row[2] for row in rows])
+    if weights.ndim != 1:
+        raise InputError("each weight must be one number")
+    return labels, pairs, weights
+
+
+def _regular_graph(m: int, degree: int, rng: np.random.Generator) -> Array:
+    import networkx
+
+    if degree == 2:  # The one connected choice is a cycle, which rejection rarely finds.
+        cycle = rng.permutation(m)
+        return np.column_stack([cycle, np.roll(cycle, 1)])
+    odd = m * degree % 2
+    while True:
+        graph = networkx.random_regular_graph(degree, m - odd, seed=int(rng.integers(2**32)))
+        if odd:  # The last vertex is spliced into edges that share no end.
+            spliced = sorted(networkx.maximal_matching(graph))[: (degree + 1) // 2]
+            graph.remove_edges_from(spliced)
+            graph.add_edges_from((end, m - 1) for edge in spliced for end in edge)
+        if networkx.is_connected(graph):
+            return np.array(sorted(sorted(edge) for edge in graph.edges))

@@ -1,0 +1,1 @@
+"""Errors, resource limits, progress and optional imports: what every layer needs."""
