@@ -1,0 +1,1 @@
+"""Gaussian states, edge gates and the circuits made from them."""

@@ -1,0 +1,73 @@
+"""The quasi-adiabatic circuit."""
+
+from collections.abc import Iterator, Sequence
+
+import cirq
+from numpy.typing import ArrayLike
+
+from lncg_fermion.circuits.layers import Layers
+from lncg_fermion.operators.schedule import default_steps, flip_strength
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.errors import TooLargeError, check_integer, check_number
+
+_MOST_GATES = 1_000_000
+
+
+def anneal_circuit(
+    problem: Problem,
+    start: ArrayLike | None = None,
+    *,
+    time: float = 1.0,
+    steps: int | None = None,
+    encoding: str = "auto",
+    normalize: bool = True,
+    qubits: Sequence[cirq.Qid] | None = None,
+) -> cirq.Circuit:
+    """Return a circuit that prepares the start and anneals it from sum_v F(R_v) to H.
+
+    The schedule is linear. Each step is the symmetric second-order product at its midpoint, and
+    each edge in it is one exact `EdgeGate`. For O(n), a third term lets determinants change.
+
+    Args:
+        problem: Over O(n) or SO(n).
+        start: Rotations of shape (m, n, n); identities by default.
+        time: The duration T.
+        steps: By default in proportion to T and to the norm of H around one vertex.
+        encoding: ``"auto"``, ``"jordan-wigner"`` or ``"even"``.
+        normalize: Whether to evolve under H divided by ``problem.scale``.
+        qubits: Vertex by vertex; line qubits by default.
+    """
+    time = check_number("time", time)
+    count = checked_steps(problem, time, steps, normalize)
+    layers = Layers(problem, start, encoding, normalize, qubits)
+    return layers.circuit(anneal_moments(problem, layers, time, count))
+
+
+def checked_steps(problem: Problem, time: float, steps: int | None, normalize: bool) -> int:
+    """Return the step count, or refuse a circuit that is too long to build."""
+    count = default_steps(problem, time, normalize) if steps is None else steps
+    most = _MOST_GATES // (2 * len(problem.edges) + problem.m)
+    if check_integer("steps", count, 1) > most:
+        hint = "" if normalize else f", or let the costs (of size {problem.scale:.2g}) be normalized"
+        raise TooLargeError(
+            f"a circuit of {count:,} steps is too long to build: at most {most:,} fit for this "
+            f"graph; lower the time or the steps{hint}"
+        )
+    return count
+
+
+def anneal_moments(
+    problem: Problem, layers: Layers, time: float, steps: int
+) -> Iterator[cirq.Moment]:
+    """Yield the steps. Half steps that meet are merged, so the largest colour appears once."""
+    dt = time / steps
+    *outer, middle = sorted(layers.colours, key=len)
+    owed = 0.0
+    for step in range(steps):
+        s = (step + 0.5) / steps
+        halves = [layers.flips(flip_strength(problem, s) * dt / 2)]
+        halves += [layers.edges(colour, s * dt / 2) for colour in outer]
+        yield layers.driver(owed + (1 - s) * dt / 2)
+        yield from (*halves, layers.edges(middle, s * dt), *halves[::-1])
+        owed = (1 - s) * dt / 2
+    yield layers.driver(owed)

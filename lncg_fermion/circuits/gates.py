@@ -1,0 +1,216 @@
+"""Exact evolution under one edge's term of H, and under one vertex's term of the driver."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Sequence, Set
+from functools import cache
+from typing import Any, Self
+
+import cirq
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lncg_fermion.circuits.matchgates import (
+    inverse_turns,
+    pauli_rotation,
+    row_turns,
+    turn_operations,
+)
+from lncg_fermion.circuits.phase_networks import (
+    SO3_NETWORK,
+    SO3_SQUARE_NETWORK,
+    Network,
+    greedy_network,
+    phase_operations,
+)
+from lncg_fermion.operators.encodings import (
+    ENCODINGS,
+    EVEN,
+    JORDAN_WIGNER,
+    SPIN_ORBITAL,
+    edge_matrix,
+    linear_matrix,
+    spin_orbital_frame,
+    vertex_width,
+)
+from lncg_fermion.operators.qubit import vertex_paulis
+from lncg_fermion.problems.groups import special_svd
+from lncg_fermion.support.arrays import Array, read_only, square_matrix
+from lncg_fermion.support.errors import InputError, check_choice, check_number
+
+
+def frame_gate(inverse: bool = False) -> cirq.Gate:
+    """Return the two-qubit gate from the even encoding of SO(3) to the spin-orbital basis."""
+    frame = spin_orbital_frame()
+    if inverse:
+        return cirq.MatrixGate(frame.conj().T, name="from spin")
+    return cirq.MatrixGate(frame, name="to spin")
+
+
+@cirq.value_equality(distinct_child_types=True)
+class _Evolution(cirq.Gate):
+    """exp(-i time G), for a generator G that an (n, n) matrix defines."""
+
+    def __init__(self, matrix: Array, time: Any, encoding: str) -> None:
+        check_choice("encoding", encoding, (*ENCODINGS, SPIN_ORBITAL))
+        if (encoding == SPIN_ORBITAL and len(matrix) != 3) or (
+            encoding == EVEN and len(matrix) == 1
+        ):
+            raise InputError(f"the {encoding} encoding has no gates for n = {len(matrix)}")
+        if not cirq.is_parameterized(time):
+            time = float(time)
+            check_number("the size of time", abs(time))
+        self.matrix, self.time, self.encoding = read_only(matrix), time, encoding
+
+    def generator(self) -> Array:
+        """Return G as a dense matrix."""
+        raise NotImplementedError
+
+    def with_time(self, time: Any) -> Self:
+        """Return the same evolution for another time."""
+        gate = copy.copy(self)
+        vars(gate).clear()
+        vars(gate).update(matrix=self.matrix, time=time, encoding=self.encoding)
+        return gate
+
+    def _has_unitary_(self) -> bool:
+        return not self._is_parameterized_()
+
+    def _unitary_(self) -> Array:
+        if self._is_parameterized_():
+            return NotImplemented
+        energies, states = np.linalg.eigh(self.generator())
+        return (states * np.exp(-1j * self.time * energies)) @ states.conj().T
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> Array:
+        # Cirq would otherwise decompose any gate on more than four qubits.
+        if self._is_parameterized_() or self.num_qubits() > 8:
+            return NotImplemented
+        tensor = self._unitary_().astype(args.target_tensor.dtype).reshape((2, 2) * len(args.axes))
+        return cirq.targeted_left_multiply(
+            tensor, args.target_tensor, args.axes, out=args.available_buffer
+        )
+
+    def __pow__(self, exponent: Any) -> Self:
+        return self.with_time(self.time * exponent)
+
+    def _is_parameterized_(self) -> bool:
+        return cirq.is_parameterized(self.time)
+
+    def _parameter_names_(self) -> Set[str]:
+        return cirq.parameter_names(self.time)
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
+        return self.with_time(resolver.value_of(self.time, recursive))
+
+    def _value_equality_values_(self) -> tuple[Any, ...]:
+        return self.matrix.tobytes(), self.time, self.encoding
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
+        time = self.time if self._is_parameterized_() else f"{self.time:.3g}"
+        name = type(self).__name__.removesuffix("Gate")
+        return [f"{name}({time})", *(f"#{k + 1}" for k in range(1, self.num_qubits()))]
+
+    def __repr__(self) -> str:
+        arguments = f"{self.matrix.tolist()}, {self.time}, {self.encoding!r}"
+        return f"lncg_fermion.{type(self).__name__}({arguments})"
+
+
+class EdgeGate(_Evolution):
+    """exp(-i time H_uv), exactly, on vertex u's qubits followed by vertex v's.
+
+    It decomposes, up to a phase, into one- and two-qubit gates. With C = U diag(s) V^T, rotating
+    the vertices by U and V leaves sum_lk s_l P_lk (x) P_lk. A Bell basis change on each pair of
+    qubits makes those terms diagonal, and a CNOT network applies their phases.
+
+    Args:
+        cost: C_uv, shape (n, n).
+        time: A number or a sympy expression.
+        encoding: ``"jordan-wigner"``, ``"even"``, or ``"spin-orbital"``: even SO(3) in the basis
+            where P_ij = -sigma_i tau_j, in which the gate takes 15 CNOTs.
+    """
+
+    def __init__(self, cost: ArrayLike, time: Any, encoding: str = JORDAN_WIGNER) -> None:
+        super().__init__(square_matrix("cost", cost), time, encoding)
+
+    def _num_qubits_(self) -> int:
+        return 2 * vertex_width(len(self.matrix), self.encoding)
+
+    def generator(self) -> Array:
+        """Return H_uv as a dense matrix."""
+        return edge_matrix(self.matrix, self.encoding)
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.OP_TREE]:
+        return edge_operations(self, qubits)
+
+
+class DriverGate(_Evolution):
+    """exp(-i time F(R)) on one vertex, for an orthogonal R."""
+
+    def _num_qubits_(self) -> int:
+        return vertex_width(len(self.matrix), self.encoding)
+
+    def generator(self) -> Array:
+        """Return F(R) as a dense matrix."""
+        return linear_matrix(self.matrix, self.encoding)
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.OP_TREE]:
+        n, turns = len(self.matrix), row_turns(self.matrix)
+        signs = [1.0] * (n - 1) + [float(np.sign(np.linalg.det(self.matrix)))]
+        yield from turn_operations(inverse_turns(turns), n, self.encoding, qubits)
+        for k, row in enumerate(vertex_paulis(n, self.encoding)):
+            term, sign = row[k]
+            yield pauli_rotation(term, 2 * sign * signs[k] * self.time, qubits)
+        yield from turn_operations(turns, n, self.encoding, qubits)
+
+
+def edge_operations(
+    gate: EdgeGate, qubits: Sequence[cirq.Qid], *, on_square: bool = False
+) -> Iterator[cirq.OP_TREE]:
+    """Yield an EdgeGate's decomposition. ``on_square`` fits the spin-orbital one to a grid."""
+    n, encoding, width = len(gate.matrix), gate.encoding, len(qubits) // 2
+    ends = (qubits[:width], qubits[width:])
+    if encoding == EVEN and n == 3:
+        yield [frame_gate().on(*end) for end in ends]
+        yield from edge_operations(EdgeGate(gate.matrix, gate.time, SPIN_ORBITAL), qubits)
+        yield [frame_gate(inverse=True).on(*end) for end in ends]
+        return
+    if n == 1:
+        yield cirq.ZZ(*qubits) ** (2 * gate.time * gate.matrix.item() / np.pi)
+        return
+    left, values, right = special_svd(gate.matrix)
+    turns = list(zip((row_turns(left), row_turns(right)), ends, strict=True))
+    terms, network = _bell_terms(n, encoding)
+    angles: dict[int, Any] = {}
+    for row, parity, sign in terms:
+        angles[parity] = angles.get(parity, 0) + 2 * sign * float(values[row]) * gate.time
+    bell = [op for a, b in zip(*ends, strict=True) for op in (cirq.CNOT(a, b), cirq.H(a))]
+
+    yield [turn_operations(inverse_turns(steps), n, encoding, end) for steps, end in turns]
+    yield bell
+    yield phase_operations(SO3_SQUARE_NETWORK if on_square else network, angles, qubits)
+    yield bell[::-1]
+    yield [turn_operations(steps, n, encoding, end) for steps, end in turns]
+
+
+@cache
+def _bell_terms(n: int, encoding: str) -> tuple[list[tuple[int, int, int]], Network]:
+    """Return each P_lk (x) P_lk in the Bell basis as (l, parity, sign), and a network for them.
+
+    XX becomes Z on u's qubit, ZZ becomes Z on v's, and YY is minus their product.
+    """
+    width = vertex_width(n, encoding)
+    masks = {"X": 1, "Z": 1 << width, "Y": 1 | 1 << width}
+    terms = [
+        (
+            row,
+            sum(masks[axis] << qubit for qubit, axis in term),
+            (-1) ** sum(axis == "Y" for _, axis in term),
+        )
+        for row, paulis in enumerate(vertex_paulis(n, encoding))
+        for term, _ in paulis
+    ]
+    if encoding == SPIN_ORBITAL:
+        return terms, SO3_NETWORK
+    return terms, greedy_network([parity for _, parity, _ in terms], 2 * width)

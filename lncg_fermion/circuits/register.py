@@ -1,0 +1,22 @@
+"""Which qubits belong to which vertex."""
+
+from collections.abc import Sequence
+
+import cirq
+
+from lncg_fermion.operators.encodings import vertex_width
+from lncg_fermion.support.errors import InputError
+
+
+def register(
+    m: int, n: int, encoding: str, qubits: Sequence[cirq.Qid] | None = None
+) -> list[list[cirq.Qid]]:
+    """Split ``qubits`` (line qubits by default) into one list for each of m vertices."""
+    width = vertex_width(n, encoding)
+    flat = cirq.LineQubit.range(m * width) if qubits is None else list(qubits)
+    if len(flat) != m * width or len(set(flat)) != len(flat):
+        raise InputError(
+            f"the {encoding} encoding needs {m * width} distinct qubits here ({width} a vertex), "
+            f"but got {len(set(flat))} in a list of {len(flat)}"
+        )
+    return [flat[v * width : (v + 1) * width] for v in range(m)]

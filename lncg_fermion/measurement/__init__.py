@@ -1,0 +1,1 @@
+"""Marginals, and the schemes that estimate them from samples."""

@@ -1,0 +1,65 @@
+"""How many shots a target error takes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lncg_fermion.measurement.estimators import estimate_marginals
+from lncg_fermion.measurement.marginals import find_pairs
+from lncg_fermion.measurement.plans import Plan
+from lncg_fermion.measurement.schemes import readout_weights
+from lncg_fermion.measurement.shots import checked_bits
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import InputError, check_number
+
+
+def shots_for_error(
+    problem: Problem,
+    plan: Plan,
+    error: float,
+    *,
+    quantity: str = "energy",
+    pilot: Sequence[Any] | None = None,
+) -> int:
+    """Return the shots for each setting that bring a standard error down to ``error``.
+
+    Args:
+        problem: The problem that the plan was made for.
+        plan: From `measurement_plan`.
+        error: The target, in the quantity's own units.
+        quantity: ``"energy"``, or the worst entry of the ``"edge-blocks"`` or ``"vertex-blocks"``.
+        pilot: Samples of a short run, whose scatter is then used. Without them the count is for
+            the maximally mixed state, in which every term has its largest variance.
+    """
+    error = check_number("error", error, positive=True)
+    if pilot is None:
+        variances, shots = _mixed_state_variances(problem, plan), 1.0
+    else:
+        found = estimate_marginals(problem, plan, pilot)
+        errors = (found.energy_error, found.edge_errors, found.vertex_errors)
+        variances = [np.square([] if e is None else e) for e in errors]
+        shots = float(np.mean([len(bits) for bits in checked_bits(plan, pilot)]))
+    names = ("energy", "edge-blocks", "vertex-blocks")
+    variance = dict(zip(names, variances, strict=True)).get(quantity, np.zeros(0))
+    if not variance.size:
+        raise InputError(f"this plan doesn't measure {quantity!r}; there are: {', '.join(names)}")
+    return max(math.ceil(shots * float(variance.max()) / error**2), 1)
+
+
+def _mixed_state_variances(problem: Problem, plan: Plan) -> list[Array]:
+    """Return the variances of the energy, T_uv and Q_v from one shot of each setting."""
+    n = plan.n
+    weights = np.array([readout_weights(turns, n) for turns in plan.readouts])
+    flat, reads = weights.reshape(-1, n, n * n), np.abs(weights).sum(axis=1)
+    information = sum(flat[row].swapaxes(1, 2) @ flat[row] for row in plan.choices)
+    vertices = np.linalg.inv(information).diagonal(axis1=1, axis2=2)
+    if not len(plan.pairs):
+        return [np.zeros(0), np.zeros(0), vertices]
+    u, v = plan.pairs.T
+    counts = sum(reads[row[u], :, None] * reads[row[v], None] for row in plan.choices)
+    entries = (1 / counts).sum(axis=-1)
+    energy = np.vdot(problem.costs**2, entries[find_pairs(plan.pairs, problem.edges)])
+    return [np.array(energy), entries / n**2, vertices]

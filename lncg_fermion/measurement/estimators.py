@@ -1,0 +1,136 @@
+"""Marginals and their standard errors, from samples."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lncg_fermion.measurement.marginals import Marginals, find_pairs
+from lncg_fermion.measurement.plans import Plan
+from lncg_fermion.measurement.schemes import readout_weights
+from lncg_fermion.measurement.shots import (
+    checked_bits,
+    checked_readout_errors,
+    even_shots,
+    mode_values,
+)
+from lncg_fermion.operators.encodings import JORDAN_WIGNER
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import InputError
+
+# Yields, for batches of shots: each vertex's readout, the modes' values and the shots' weights.
+_Batches: TypeAlias = Callable[[], Iterator[tuple[Array, Array, Array]]]
+_BATCH_ENTRIES = 2**21
+_NO_SHOTS = "no shot of some setting passed the parity check; take more, or use a shorter circuit"
+
+
+def estimate_marginals(
+    problem: Problem,
+    plan: Plan,
+    samples: Sequence[Any],
+    *,
+    post_select: bool = True,
+    readout_errors: ArrayLike | None = None,
+) -> Marginals:
+    """Return the Marginals that a plan's samples give, with standard errors.
+
+    A term that several settings read is pooled over all their shots.
+
+    Args:
+        problem: The problem that the plan was made for.
+        plan: From `measurement_plan`.
+        samples: For each setting, a ``cirq.Result`` or bits of shape (shots, qubits).
+        post_select: For SO(n) in the Jordan-Wigner encoding, drop shots with an odd vertex.
+        readout_errors: Shape (qubits, 2): the chances that a 0 and that a 1 is misread, which
+            are then corrected for.
+    """
+    if (plan.choices.shape[1], plan.n) != (problem.m, problem.n):
+        raise InputError("the plan was made for a problem of another size")
+    bits, errors = checked_bits(plan, samples), checked_readout_errors(plan, readout_errors)
+    post_select = post_select and problem.group == "SO" and plan.encoding == JORDAN_WIGNER
+    size = max(_BATCH_ENTRIES // (plan.n * (len(plan.pairs) + problem.m * plan.n)), 1)
+
+    def batches() -> Iterator[tuple[Array, Array, Array]]:
+        for choices, shots, rates in zip(plan.choices, bits, errors, strict=True):
+            for first in range(0, len(shots), size):
+                yield choices, *mode_values(plan, shots[first : first + size], rates, post_select)
+
+    weights = np.array([readout_weights(turns, plan.n) for turns in plan.readouts])
+    vertex_blocks, vertex_errors = _estimate_vertices(problem, weights, batches)
+    edge_blocks, edge_errors, energy_error = _estimate_pairs(problem, plan, weights, batches)
+    kept = np.concatenate([even_shots(plan, shots) for shots in bits]) if post_select else None
+    return Marginals(
+        pairs=plan.pairs,
+        edge_blocks=edge_blocks,
+        vertex_blocks=vertex_blocks,
+        edge_errors=edge_errors,
+        vertex_errors=vertex_errors,
+        energy_error=energy_error,
+        kept_fraction=None if kept is None else float(kept.mean()),
+    )
+
+
+def _estimate_vertices(problem: Problem, weights: Array, batches: _Batches) -> tuple[Array, Array]:
+    """Fit each Q_v to its modes' values by least squares."""
+    m, n = problem.m, problem.n
+    flat = weights.reshape(-1, n, n * n)
+    information, totals = np.zeros((m, n * n, n * n)), np.zeros((m, n * n))
+    for choices, values, shares in batches():
+        information += shares.sum() * flat[choices].swapaxes(1, 2) @ flat[choices]
+        totals += np.einsum("vqe,vq->ve", flat[choices], np.tensordot(shares, values, 1))
+    if np.linalg.eigvalsh(information).min() < 1e-9:
+        raise InputError(_NO_SHOTS)
+    inverse = np.linalg.inv(information)
+    blocks = np.einsum("vef,vf->ve", inverse, totals)
+    scatter = np.zeros((m, n * n))
+    for choices, values, shares in batches():
+        residuals = shares[:, None, None] * (values - np.einsum("vqe,ve->vq", flat[choices], blocks))
+        scatter += np.square(residuals.swapaxes(0, 1) @ flat[choices] @ inverse).sum(axis=1)
+    counts = 1 / inverse.diagonal(axis1=1, axis2=2)
+    variances = np.where(counts > 1.5, scatter * _bessel(counts), 1 / counts)
+    return blocks.reshape(m, n, n), np.sqrt(variances).reshape(m, n, n)
+
+
+def _estimate_pairs(
+    problem: Problem, plan: Plan, weights: Array, batches: _Batches
+) -> tuple[Array, Array, float | None]:
+    """Average each term P_ik^u P_jk^v, and sum the terms into blocks and into the energy."""
+    n, (u, v) = plan.n, plan.pairs.T
+    shape = (len(plan.pairs), n, n, n)
+    if not len(plan.pairs):
+        return np.zeros(shape[:3]), np.zeros(shape[:3]), None
+    # In each readout, column k of Q is read at one row or at none.
+    rows, by_column = np.abs(weights).sum(axis=1).argmax(axis=1), weights.sum(axis=2)
+
+    def terms() -> Iterator[tuple[tuple[Array, ...], Array, Array, Array]]:
+        for choices, values, shares in batches():
+            columns = (values.swapaxes(0, 1) @ by_column[choices]).swapaxes(0, 1)
+            read, row = by_column[choices].any(axis=1), rows[choices]
+            index = (np.arange(len(u))[:, None], row[u], row[v], np.arange(n))
+            yield index, read[u] & read[v], columns[:, u] * columns[:, v], shares
+
+    totals, counts = np.zeros(shape), np.zeros(shape)
+    for index, read, products, shares in terms():
+        totals[index] += np.tensordot(shares, products, 1)
+        counts[index] += shares.sum() * read
+    if counts.min() <= 0:
+        raise InputError(_NO_SHOTS)
+    means = totals / counts
+    # A term that was read once shows no scatter about its mean, so it is taken about zero.
+    centres, scales = np.where(counts > 1.5, means, 0), np.sqrt(_bessel(counts)) / counts
+    costs = np.zeros(shape[:3])
+    costs[find_pairs(plan.pairs, problem.edges)] = problem.costs
+    variances, energy_variance = np.zeros(shape), 0.0
+    for index, read, products, shares in terms():
+        residuals = shares[:, None, None] * (products - centres[index]) * (scales[index] * read)
+        variances[index] += np.square(residuals).sum(axis=0)
+        # Terms are added within a shot before squaring, which keeps their correlations.
+        energy_variance += np.square(np.tensordot(residuals, costs[index[:3]])).sum()
+    return means.mean(axis=-1), np.sqrt(variances.sum(axis=-1)) / n, math.sqrt(energy_variance)
+
+
+def _bessel(counts: Array) -> Array:
+    return np.where(counts > 1.5, counts / np.maximum(counts - 1, 0.5), 1)

@@ -1,0 +1,72 @@
+"""What every source of states produces, and every rounding reads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lncg_fermion.problems.graphs import all_pairs, block_matrix
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import InputError, check_choice
+
+COVERS = ("edges", "pairs", "vertices")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Marginals:
+    """One- and two-vertex expectation values of a state. Vertices are numbered by their place.
+
+    A product of Gaussian states has Q_v = R_v and T_uv = R_u R_v^T / n.
+
+    Attributes:
+        pairs: Shape (P, 2), with u < v.
+        edge_blocks: Shape (P, n, n): [T_uv]_ij = sum_k <P_ik^u P_jk^v> / n for each pair.
+        vertex_blocks: Shape (m, n, n): [Q_v]_ij = <P_ij^v>.
+        edge_errors: The standard error of each entry of ``edge_blocks``; None if exact.
+        vertex_errors: Likewise for ``vertex_blocks``.
+        energy_error: The standard error of `energy`, with the correlations between terms that
+            were read from the same shots; None if exact, or if the edges weren't measured.
+        kept_fraction: The share of shots that passed the parity check; None if there was none.
+    """
+
+    pairs: Array
+    edge_blocks: Array
+    vertex_blocks: Array
+    edge_errors: Array | None = None
+    vertex_errors: Array | None = None
+    energy_error: float | None = None
+    kept_fraction: float | None = None
+
+    def blocks(self, pairs: Array) -> Array:
+        """Return T_uv for each (u, v) in ``pairs``, in either order."""
+        pairs = np.asarray(pairs).reshape(-1, 2)
+        blocks = self.edge_blocks[find_pairs(self.pairs, pairs)]
+        return np.where((pairs[:, 0] > pairs[:, 1])[:, None, None], blocks.swapaxes(1, 2), blocks)
+
+    def energy(self, problem: Problem) -> float:
+        """Return <H> = n sum over edges of <C_uv, T_uv>, in the problem's own units."""
+        return problem.n * float(np.vdot(problem.costs, self.blocks(problem.edges)))
+
+    def gram_matrix(self) -> Array:
+        """Return the (mn, mn) matrix of the T_uv, with identities on the diagonal."""
+        m, n, _ = self.vertex_blocks.shape
+        pairs = all_pairs(m)
+        return block_matrix(m, pairs, self.blocks(pairs)).toarray() + np.eye(m * n)
+
+
+def covered_pairs(problem: Problem, cover: str) -> Array:
+    """Return the pairs that ``"edges"``, ``"pairs"`` (all of them) or ``"vertices"`` asks for."""
+    if check_choice("cover", cover, COVERS) == "pairs":
+        return all_pairs(problem.m)
+    return problem.edges if cover == "edges" else problem.edges[:0]
+
+
+def find_pairs(known: Array, wanted: Array) -> Array:
+    """Return the place in ``known`` of each wanted pair, or raise InputError."""
+    places = {(u, v): place for place, (u, v) in enumerate(known.tolist())}
+    try:
+        return np.array([places[u, v] for u, v in np.sort(wanted).tolist()], dtype=int)
+    except KeyError as pair:
+        raise InputError(
+            f"the block of the vertices at places {pair} wasn't measured; use cover='pairs'"
+        ) from None

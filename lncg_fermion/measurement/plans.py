@@ -1,0 +1,93 @@
+"""Measurement plans, and their circuits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import cirq
+
+from lncg_fermion.circuits.matchgates import Turn, turn_operations
+from lncg_fermion.circuits.register import register
+from lncg_fermion.measurement.marginals import covered_pairs
+from lncg_fermion.measurement.schemes import SCHEMES
+from lncg_fermion.operators.encodings import choose_encoding, vertex_width
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.arrays import Array, Seed, random_generator
+from lncg_fermion.support.errors import check_choice
+
+MEASUREMENT_KEY = "m"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """The settings that together give a set of Marginals. Made by `measurement_plan`.
+
+    Attributes:
+        n: The size of the matrices.
+        encoding: ``"jordan-wigner"`` or ``"even"``.
+        pairs: Shape (P, 2): the pairs whose blocks are read. Vertex blocks always are.
+        readouts: The distinct things done to a vertex before it is read, each a list of
+            (a, b, angle) that stand for the gates exp(angle gamma_a gamma_b / 2).
+        choices: Shape (settings, m): the number of each vertex's readout.
+    """
+
+    n: int
+    encoding: str
+    pairs: Array
+    readouts: list[list[Turn]]
+    choices: Array
+
+    @property
+    def settings(self) -> int:
+        """The number of circuits to run."""
+        return len(self.choices)
+
+    @property
+    def qubits(self) -> int:
+        """The number of qubits that each circuit measures."""
+        return self.choices.shape[1] * vertex_width(self.n, self.encoding)
+
+
+def measurement_plan(
+    problem: Problem,
+    cover: str = "edges",
+    *,
+    encoding: str = "auto",
+    scheme: str = "swap-network",
+    seed: Seed = None,
+) -> Plan:
+    """Return a plan for the problem's Marginals.
+
+    Args:
+        problem: Over O(n) or SO(n).
+        cover: ``"edges"``, ``"pairs"`` (all of them) or ``"vertices"`` (no pairs).
+        encoding: ``"auto"``, ``"jordan-wigner"`` or ``"even"``.
+        scheme: ``"swap-network"`` (Majorana swaps on a covering array), ``"shadows"`` (random
+            matchgates on each vertex), or ``"one-body"`` (Givens rotations; vertices only).
+        seed: For the shadows.
+    """
+    encoding, pairs = choose_encoding(problem, encoding), covered_pairs(problem, cover)
+    choose = SCHEMES[check_choice("scheme", scheme, SCHEMES)]
+    readouts, choices = choose(problem.m, problem.n, pairs, random_generator(seed))
+    return Plan(n=problem.n, encoding=encoding, pairs=pairs, readouts=readouts, choices=choices)
+
+
+def measurement_circuits(
+    plan: Plan, qubits: Sequence[cirq.Qid] | None = None
+) -> list[cirq.Circuit]:
+    """Return, for each setting, the circuit to append to the state's preparation.
+
+    Each ends by measuring all qubits, in order, under the key ``"m"``.
+    """
+    vertices = register(plan.choices.shape[1], plan.n, plan.encoding, qubits)
+    measurement = cirq.measure([q for vertex in vertices for q in vertex], key=MEASUREMENT_KEY)
+
+    @cache
+    def readout(vertex: int, choice: int) -> list[cirq.Operation]:
+        tree = turn_operations(plan.readouts[choice], plan.n, plan.encoding, vertices[vertex])
+        return list(cirq.flatten_to_ops(tree))
+
+    return [
+        cirq.Circuit([readout(*entry) for entry in enumerate(setting)], measurement)
+        for setting in plan.choices.tolist()
+    ]

@@ -1,0 +1,1 @@
+"""Sources of states: qsim, the exact engine and matrix product states."""
