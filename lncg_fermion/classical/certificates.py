@@ -1,0 +1,101 @@
+"""Upper bounds from dual points, which hold however roughly those were found.
+
+For any symmetric blocks Lambda_v, let S = diag(Lambda) - C. A feasible M has identity blocks on
+its diagonal, so f = <C, M> / 2 = (tr Lambda - <S, M>) / 2 <= (tr Lambda - mn lambda_min(S)) / 2.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from lncg_fermion.problems.groups import project
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.rounding.laplacian import Laplacian, lowest_eigenpairs, positive_factor
+from lncg_fermion.rounding.trust_region import fields, multipliers
+from lncg_fermion.support.arrays import Array
+
+# An answer is certified when it is this close to the bound, relatively.
+CERTIFICATE_TOLERANCE = 1e-7
+_DENSE_SIZE = 400
+# Allows for rounding in the eigenvalue or the factorization, relative to the size of S.
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A bound on f, and the directions (mn, k) in which S is most negative."""
+
+    bound: float
+    descents: Array
+    proved: bool = True
+
+
+def is_certified(problem: Problem, objective: float, bound: float | None) -> bool:
+    """Return whether ``objective`` meets ``bound`` to the stated tolerance."""
+    if bound is None:
+        return False
+    return bound - objective <= CERTIFICATE_TOLERANCE * max(abs(bound), problem.scale)
+
+
+def support(blocks: Array, group: str) -> float:
+    """Return the sum over blocks B of the most that <B, R> can be in the group."""
+    total = float(np.vdot(blocks, project(blocks, group)).real)
+    return total + _ROUNDING * float(np.abs(blocks).sum())
+
+
+def dual_bound(costs: Array, lagrange: Array) -> float:
+    """Return the bound for a dense (mn, mn) cost matrix and any multipliers (m, n, n)."""
+    slack = _block_diagonal((lagrange + lagrange.swapaxes(1, 2)) / 2).toarray() - costs
+    return _bound(lagrange, slack, np.linalg.eigvalsh(slack)[0])
+
+
+def certify(laplacian: Laplacian, frames: Array, count: int) -> Certificate:
+    """Return the bound from the multipliers of ``frames``, with up to ``count`` descents.
+
+    Where a sparse factor is affordable, the factor of S + eta I proves that lambda_min > -eta.
+    Elsewhere the eigenvalue comes from an iteration, less its residual, and isn't proved.
+    """
+    lagrange = multipliers(fields(laplacian, frames), frames)
+    slack = (_block_diagonal(lagrange) - laplacian.matrix).tocsr()
+    size = slack.shape[0]
+    margin = 2e-9 * float(laplacian.degrees.mean())
+    if size <= _DENSE_SIZE:
+        values, vectors = np.linalg.eigh(slack.toarray())
+        return Certificate(_bound(lagrange, slack, values[0]), vectors[:, values < -margin][:, :count])
+
+    def is_above(shift: float) -> bool:
+        return positive_factor(slack + shift * scipy.sparse.eye_array(size)) is not None
+
+    if laplacian.can_factor and is_above(margin):
+        return Certificate(_bound(lagrange, slack, -margin), np.zeros((size, 0)))
+
+    def tolerance(values: Array) -> Array:
+        return np.maximum(margin, 0.02 * np.maximum(values, -values[0]))
+
+    # The frames span the null space of S, which the iteration must find before anything above.
+    random = np.random.default_rng(0).standard_normal((size, count + 1))
+    start = np.hstack([frames.reshape(size, -1), random])
+    values, vectors, norms = lowest_eigenpairs(
+        slack.dot, laplacian.precondition, start, tolerance, 300 if laplacian.can_factor else 5000
+    )
+    descents = vectors[:, values < -margin][:, :count]
+    shift = max(-float((values - norms).min()), margin)
+    if not laplacian.can_factor:
+        converged = (norms <= tolerance(values)).all()
+        return Certificate(_bound(lagrange, slack, -shift) if converged else np.inf, descents, False)
+    shift = max(min(shift, -1.1 * values[0]), margin)
+    while not is_above(shift):
+        shift *= 2
+    return Certificate(_bound(lagrange, slack, -shift), descents)
+
+
+def _bound(lagrange: Array, slack: Any, lowest: float) -> float:
+    allowance = _ROUNDING * abs(slack).sum(axis=1).max()
+    return float(np.einsum("vii->", lagrange) - slack.shape[0] * (lowest - allowance)) / 2
+
+
+def _block_diagonal(blocks: Array) -> scipy.sparse.bsr_array:
+    places = np.arange(len(blocks) + 1)
+    return scipy.sparse.bsr_array((blocks, places[:-1], places))

@@ -1,0 +1,115 @@
+"""The convex hulls of O(n) and SO(n), their PSD lifts, and linear optimization over them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lncg_fermion.operators.encodings import (
+    ENCODINGS,
+    EVEN,
+    JORDAN_WIGNER,
+    gaussian_vector,
+    vertex_matrices,
+)
+from lncg_fermion.problems.groups import project, special_svd
+from lncg_fermion.support.arrays import Array, square_matrix
+from lncg_fermion.support.errors import InputError, check_choice
+from lncg_fermion.support.machine import require_memory
+
+_REAL_GROUPS = ("SO", "O")
+
+
+def in_convex_hull(matrix: ArrayLike, group: str = "SO", *, tolerance: float = 1e-9) -> bool:
+    """Return whether a matrix is a mixture of elements of O(n) or SO(n), in time n^3.
+
+    Both need a largest singular value of at most 1. For SO(n) the signed singular values must
+    also obey s_1 + ... + s_(n-1) - s_n <= n - 2, the tightest of 2^(n-1) such inequalities.
+    """
+    check_choice("group", group, _REAL_GROUPS)
+    _, values, _ = special_svd(square_matrix("matrix", matrix))
+    inside = np.abs(values).max() <= 1 + tolerance
+    if group == "SO":
+        inside &= values[:-1].sum() - values[-1] <= len(values) - 2 + tolerance
+    return bool(inside)
+
+
+def density_to_matrix(state: ArrayLike, encoding: str = JORDAN_WIGNER) -> Array:
+    """Return Q(rho) = [<P_ij>], which lies in conv O(n), or conv SO(n) in the even encoding.
+
+    Args:
+        state: One vertex's density matrix, or its state vector.
+        encoding: ``"jordan-wigner"`` (n qubits) or ``"even"`` (n - 1).
+    """
+    check_choice("encoding", encoding, ENCODINGS)
+    vector = np.asarray(state)
+    matrix = np.outer(vector, vector.conj()) if vector.ndim == 1 else vector
+    density = square_matrix("state", matrix, allow_complex=True)
+    n = len(density).bit_length() - (encoding == JORDAN_WIGNER)
+    if len(density).bit_count() != 1 or n < 1:
+        raise InputError(f"a state on qubits has a dimension 2^k, not {len(density)}")
+    return np.tensordot(_lift(n, encoding), density.T).real
+
+
+def matrix_to_density(matrix: ArrayLike, group: str = "SO") -> Array:
+    """Return a density matrix rho with Q(rho) equal to a matrix in the group's convex hull.
+
+    It is a mixture of Gaussian states, on n qubits for O(n) and n - 1 (even encoding) for SO(n).
+    """
+    from scipy.optimize import nnls
+
+    if not in_convex_hull(matrix, group):
+        raise InputError(f"the matrix is not in the convex hull of {group}(n)")
+    left, values, right = special_svd(square_matrix("matrix", matrix))
+    n, encoding = len(values), EVEN if group == "SO" else JORDAN_WIGNER
+    _lift(n, encoding)
+    signs = _sign_patterns(n)
+    signs = signs[signs.prod(axis=1) > 0] if group == "SO" else signs
+    weights, _ = nnls(np.vstack([signs.T, np.ones(len(signs))]), np.append(values, 1))
+    used = weights > 0
+    states = np.array([gaussian_vector(left * row @ right.T, encoding) for row in signs[used]])
+    return states.T * weights[used] @ states
+
+
+@dataclass(frozen=True, eq=False)
+class FreeFermionSolution:
+    """The maximum of <C, R> over a group, found as an eigenstate of F(C).
+
+    Attributes:
+        rotation: The best R.
+        value: Its <C, R>, which is the eigenvalue.
+        parity: The state's parity, +1 or -1, which is det R.
+        mode_energies: The signed singular values s_k. F(C) is sum_k s_k Z_k in a rotated basis
+            in which parity is still the product of the Z_k.
+    """
+
+    rotation: Array
+    value: float
+    parity: int
+    mode_energies: Array
+
+    def spectrum(self) -> tuple[Array, Array]:
+        """Return all 2^n eigenvalues of F(C), highest first, and the parity of each."""
+        signs = _sign_patterns(len(self.mode_energies))
+        energies = signs @ self.mode_energies
+        order = np.argsort(-energies, kind="stable")
+        return energies[order], signs.prod(axis=1)[order]
+
+
+def solve_linear(cost: ArrayLike, group: str = "SO") -> FreeFermionSolution:
+    """Maximize <C, R> over O(n) or SO(n) as a free-fermion model, in time n^3."""
+    matrix = square_matrix("cost", cost)
+    rotation = project(matrix, check_choice("group", group, _REAL_GROUPS))
+    parity = round(np.linalg.det(rotation))
+    value = float(np.vdot(matrix, rotation))
+    return FreeFermionSolution(rotation, value, parity, special_svd(matrix)[1])
+
+
+def _sign_patterns(n: int) -> Array:
+    require_memory(24 * n * 2**n, f"listing 2^{n} states", "use a smaller n")
+    return 1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)
+
+
+def _lift(n: int, encoding: str) -> Array:
+    require_memory(16 * n * n * 4**n, f"the PSD lift for n = {n}", "use a smaller n")
+    return vertex_matrices(n, encoding)

@@ -1,0 +1,74 @@
+"""The basic SDP of a large sparse graph, through a factor of low rank.
+
+This is the Riemannian staircase (Boumal, 2015; Rosen et al., 2019): climb at one rank, test the
+dual certificate, and where it fails, leave along its negative directions at a higher rank.
+"""
+
+import math
+
+import numpy as np
+
+from lncg_fermion.classical.certificates import CERTIFICATE_TOLERANCE, certify, support
+from lncg_fermion.classical.relaxation import TRIALS, Relaxation, round_relaxation
+from lncg_fermion.problems.groups import anchor
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.rounding.laplacian import Laplacian
+from lncg_fermion.rounding.polish import climb, cost_laplacian
+from lncg_fermion.rounding.spectral import best_orientation
+from lncg_fermion.rounding.trust_region import ascend, fields, retract
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.progress import track
+
+_MOST_EXTRA_RANK = 32
+_MOST_ROUNDED_VERTICES = 200_000
+_POLISHED_ROUNDINGS = 8
+
+
+def solve_low_rank(problem: Problem, rng: np.random.Generator) -> tuple[Array, Relaxation]:
+    """Return the best rotations found for a connected problem, and its relaxation."""
+    laplacian, (m, n) = cost_laplacian(problem), (problem.m, problem.n)
+    modes = laplacian.lowest_modes(iterations=4 if laplacian.can_factor else 300)
+    start = best_orientation(modes.reshape(m, n, n), problem.edges, problem.costs, problem.group)
+    rotations = climb(laplacian, start, problem.group)
+
+    # Some optimum has a rank r with r (r + 1) / 2 no more than the number of constraints.
+    highest = min(math.isqrt(m * n * (n + 1)) + 1, n + _MOST_EXTRA_RANK, m * n)
+    frames, bound, proved = rotations, math.inf, True
+    for _ in track(range(_MOST_EXTRA_RANK), "raising the rank"):
+        rank = frames.shape[-1]
+        certificate = certify(laplacian, frames, max(min(rank, highest - rank), 1))
+        if certificate.bound < bound:
+            bound, proved = certificate.bound, certificate.proved
+        value = _value(laplacian, frames)
+        solved = bound - value < CERTIFICATE_TOLERANCE * abs(value) / 10
+        if solved or rank >= highest or not certificate.descents.size:
+            break
+        frames = ascend(laplacian, _escape(laplacian, frames, certificate.descents), "O", 1e-9, 60)
+
+    if frames is not rotations:
+        trials = min(TRIALS, max(_MOST_ROUNDED_VERTICES // m, 1))
+        rounds = _POLISHED_ROUNDINGS if trials == TRIALS else 1
+        candidates = [round_relaxation(problem, frames, rng, trials // rounds) for _ in range(rounds)]
+        polished = [climb(laplacian, candidate, problem.group) for candidate in candidates]
+        rotations = max([rotations, *polished], key=problem.objective)
+    bound *= problem.scale
+    if frames is not rotations or not proved:
+        edge_by_edge = support(problem.costs, problem.group)
+        bound, proved = (bound, proved) if bound < edge_by_edge else (edge_by_edge, True)
+    return anchor(rotations), Relaxation(frames, bound, proved)
+
+
+def _escape(laplacian: Laplacian, frames: Array, descents: Array) -> Array:
+    """Append the descent directions as new columns, as long as still raises the value."""
+    columns = descents.reshape(laplacian.m, laplacian.n, -1)
+    value, length = _value(laplacian, frames), math.sqrt(laplacian.m)
+    for _ in range(30):
+        raised = retract(np.concatenate([frames, length * columns], axis=-1), "O")
+        if _value(laplacian, raised) > value:
+            break
+        length /= 2
+    return raised
+
+
+def _value(laplacian: Laplacian, frames: Array) -> float:
+    return float(np.vdot(frames, fields(laplacian, frames))) / 2

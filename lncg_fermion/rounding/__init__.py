@@ -1,0 +1,1 @@
+"""From Marginals to rotations."""

@@ -1,0 +1,113 @@
+"""Sparse linear algebra on a graph of blocks: the connection Laplacian and its lowest modes."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from scipy.sparse.csgraph import shortest_path
+from scipy.sparse.linalg import splu
+
+from lncg_fermion.problems.graphs import adjacency, block_matrix, vertex_sums
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.machine import available_memory
+
+_REGULARIZATION = 1e-7
+# A factor whose widest front, cubed, is below this takes seconds at most.
+_CHEAP_FACTOR = 4e9
+
+
+class Laplacian:
+    """L = D - B for the block matrix B of a connected graph, and degrees D that make L PSD."""
+
+    def __init__(self, m: int, pairs: Array, blocks: Array, weights: Array | None = None) -> None:
+        """``weights`` bound the blocks' spectral norms, and are computed by default."""
+        if weights is None:
+            squares = blocks @ blocks.conj().swapaxes(1, 2)
+            weights = np.sqrt(np.abs(squares).sum(axis=2).max(axis=1))
+        self.m, self.n, self.pairs = m, blocks.shape[1], pairs
+        self.matrix = block_matrix(m, pairs, blocks)
+        degrees = vertex_sums(m, pairs, weights)
+        self.degrees = np.repeat(np.maximum(degrees, 1e-12 * degrees.max() or 1.0), self.n)
+
+    @cached_property
+    def can_factor(self) -> bool:
+        """Whether a sparse factor is likely to beat plain iteration.
+
+        The widest level of a breadth-first search stands for the factor's dense front, and its
+        depth for the iterations needed without one. Expanders have a dense factor, and need none.
+        """
+        graph, far = adjacency(self.m, self.pairs), 0
+        for _ in range(2):
+            levels = shortest_path(graph, unweighted=True, indices=far).astype(int)
+            far = int(levels.argmax())
+        front = float(np.bincount(levels).max() * self.n)
+        cheap = front**3 <= max(_CHEAP_FACTOR, 20.0 * levels.max() * self.matrix.nnz)
+        return bool(cheap and 400 * front**2 < max(available_memory(), 2**28))
+
+    @cached_property
+    def precondition(self) -> Callable[[Array], Array]:
+        """A function that approximates L^-1 on arrays of shape (mn, k)."""
+        if self.can_factor:
+            diagonal = scipy.sparse.diags_array(self.degrees * (1 + _REGULARIZATION))
+            if (factor := positive_factor(diagonal - self.matrix)) is not None:
+                return factor.solve
+        return lambda vectors: vectors / self.degrees[:, None]
+
+    def lowest_modes(self, iterations: int = 1000) -> Array:
+        """Return the n lowest solutions of L x = lambda D x, with shape (mn, n)."""
+        root = np.sqrt(self.degrees)[:, None]
+        start = np.random.default_rng(0).standard_normal((len(root), self.n))
+        _, vectors, _ = lowest_eigenpairs(
+            lambda x: x - self.matrix @ (x / root) / root,
+            lambda x: self.precondition(x * root) * root,
+            start,
+            lambda values: 1e-10 + 1e-4 * values,
+            iterations,
+        )
+        return vectors / root
+
+
+def positive_factor(matrix: Any) -> Any:
+    """Return a sparse factor of a symmetric matrix, or None if it isn't positive definite.
+
+    Without row exchanges LU is LDL^T, and the signs of D are those of the eigenvalues.
+    """
+    try:
+        factor = splu(
+            matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+    except RuntimeError:  # An exactly singular pivot.
+        return None
+    symmetric = np.array_equal(factor.perm_r, factor.perm_c)
+    return factor if symmetric and (factor.U.diagonal().real > 0).all() else None
+
+
+def lowest_eigenpairs(
+    apply: Callable[[Array], Array],
+    precondition: Callable[[Array], Array],
+    start: Array,
+    tolerance: Callable[[Array], Array],
+    iterations: int,
+) -> tuple[Array, Array, Array]:
+    """Return the lowest eigenvalues, their vectors and the residual norms, by LOBPCG.
+
+    SciPy's takes one absolute tolerance. Here it is a function of each eigenvalue, because the
+    ones that matter range from 1e-10 to 1.
+    """
+    count, basis = start.shape[1], start
+    for _ in range(iterations):
+        basis = scipy.linalg.qr(basis, mode="economic", check_finite=False)[0]
+        images = apply(basis)
+        values, mixing = np.linalg.eigh(basis.conj().T @ images)
+        values, mixing = values[:count], mixing[:, :count]
+        vectors = basis @ mixing
+        residuals = images @ mixing - vectors * values
+        norms = np.linalg.norm(residuals, axis=0)
+        if not (active := norms > tolerance(values)).any():
+            break
+        momentum = [basis[:, count:] @ mixing[count:, active]] if basis.shape[1] > count else []
+        basis = np.hstack([vectors, precondition(residuals[:, active]), *momentum])
+    return values, vectors, norms

@@ -1,0 +1,45 @@
+"""Local refinement of rotations."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lncg_fermion.operators.schedule import start_rotations
+from lncg_fermion.problems.graphs import components
+from lncg_fermion.problems.groups import project
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.rounding.laplacian import Laplacian
+from lncg_fermion.rounding.trust_region import ascend, fields
+from lncg_fermion.support.arrays import Array
+
+_MOST_ROUNDS = 200
+
+
+def polish(problem: Problem, rotations: ArrayLike) -> Array:
+    """Return a local maximum uphill from ``rotations``, which no single vertex can improve."""
+    polished = start_rotations(problem, rotations)
+    for places, part in components(problem):
+        polished[places] = climb(cost_laplacian(part), polished[places], part.group)
+    return polished
+
+
+def cost_laplacian(problem: Problem) -> Laplacian:
+    """Return the Laplacian of a connected problem's costs, in units of its scale."""
+    return Laplacian(problem.m, problem.edges, problem.costs / problem.scale)
+
+
+def climb(laplacian: Laplacian, rotations: Array, group: str) -> Array:
+    """Alternate smooth ascent with jumps of single vertices, which can change a determinant."""
+    u, v = laplacian.pairs.T
+    for _ in range(_MOST_ROUNDS):
+        rotations = ascend(laplacian, rotations, group)
+        field = fields(laplacian, rotations)
+        best = project(field, group)
+        gains = np.einsum("vij,vij->v", field.conj(), best - rotations).real
+        jumps = gains > 1e-9 * laplacian.degrees[:: laplacian.n]
+        if not jumps.any():
+            break
+        # Neighbours must not jump together, or their gains wouldn't add.
+        both = jumps[u] & jumps[v]
+        jumps[np.where(gains[u] < gains[v], u, v)[both]] = False
+        rotations = np.where(jumps[:, None, None], best, rotations)
+    return rotations

@@ -1,0 +1,139 @@
+"""Riemannian trust-region ascent of f(X) = <X, C X> / 2 over frames X_v with X_v X_v^T = I.
+
+Frames have shape (m, n, r). With r = n they are group elements, and with r > n they are a
+factor of the semidefinite relaxation. The method is that of Absil, Baker and Gallivan (2007).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lncg_fermion.problems.groups import project
+from lncg_fermion.rounding.laplacian import Laplacian
+from lncg_fermion.support.arrays import Array, adjoint
+
+_MOST_INNER_STEPS = 500
+
+
+def fields(laplacian: Laplacian, frames: Array) -> Array:
+    """Return (C X)_v, the Euclidean gradient."""
+    return (laplacian.matrix @ frames.reshape(-1, frames.shape[-1])).reshape(frames.shape)
+
+
+def multipliers(field: Array, frames: Array) -> Array:
+    """Return the Lagrange multipliers sym(field_v X_v^T), shape (m, n, n)."""
+    # NumPy multiplies stacks several times faster when both are contiguous.
+    products = field @ np.ascontiguousarray(adjoint(frames))
+    return (products + adjoint(products)) / 2
+
+
+def ascend(
+    laplacian: Laplacian, frames: Array, group: str, tolerance: float = 1e-10, steps: int = 200
+) -> Array:
+    """Return a critical point uphill from ``frames``; ``tolerance`` is relative to the degrees."""
+    small = tolerance * np.linalg.norm(laplacian.degrees)
+    rounding = 1e-14 * laplacian.degrees.sum()
+    radius = np.sqrt(laplacian.degrees.sum()) / 4
+    field = fields(laplacian, frames)
+    for _ in range(steps):
+        gradient, hessian, precondition = _local_model(laplacian, frames, field, group)
+        size = np.linalg.norm(gradient)
+        if size <= small:
+            break
+        goal = max(size * min(0.1, np.sqrt(tolerance * size / small)), small / 4)
+        step, gain, at_edge = _truncated_cg(gradient, hessian, precondition, radius, goal)
+        trial = retract(frames + step, group)
+        trial_field = fields(laplacian, trial)
+        agreement = (_dot(trial - frames, trial_field + field) / 2 + rounding) / (gain + rounding)
+        if agreement < 0.25:
+            radius /= 4
+        elif agreement > 0.75 and at_edge:
+            radius *= 2
+        if agreement > 0.1:
+            frames, field = trial, trial_field
+    return frames
+
+
+def retract(frames: Array, group: str) -> Array:
+    """Orthonormalize the rows of each frame, which must be independent."""
+    if group == "SU":
+        return project(frames, group)
+    rows = frames.copy()
+    for i in range(rows.shape[1]):
+        for _ in range(2):  # Gram-Schmidt is exact to rounding only when repeated.
+            for j in range(i):
+                overlaps = np.einsum("vr,vr->v", rows[:, j].conj(), rows[:, i])
+                rows[:, i] -= overlaps[:, None] * rows[:, j]
+        rows[:, i] /= np.linalg.norm(rows[:, i], axis=1, keepdims=True)
+    return rows
+
+
+def _local_model(
+    laplacian: Laplacian, frames: Array, field: Array, group: str
+) -> tuple[Array, Callable[[Array], Array], Callable[[Array], Array]]:
+    """Return the gradient, the Hessian of -f, and its preconditioner."""
+    flat = frames.reshape(-1, frames.shape[-1])
+    lagrange = multipliers(field, frames)
+    weights, axes = np.linalg.eigh(flat.conj().T @ flat)
+    sums = np.maximum(weights[:, None] + weights, 1e-9 * weights[-1])
+
+    def tangent(vectors: Array) -> Array:
+        vectors = vectors - multipliers(vectors, frames) @ frames
+        if group == "SU":
+            traces = np.einsum("vij,vij->v", vectors, frames.conj())
+            vectors -= traces[:, None, None] * frames / laplacian.n
+        return vectors
+
+    def hessian(vectors: Array) -> Array:
+        return tangent(lagrange @ vectors - fields(laplacian, vectors))
+
+    def precondition(vectors: Array) -> Array:
+        solved = laplacian.precondition(vectors.reshape(flat.shape))
+        solved = tangent(np.ascontiguousarray(solved).reshape(frames.shape)).reshape(flat.shape)
+        # A common rotation changes nothing, and L^-1 would amplify it a millionfold.
+        overlap = adjoint(axes) @ (flat.conj().T @ solved) @ axes
+        common = axes @ ((overlap - adjoint(overlap)) / sums) @ adjoint(axes)
+        return (solved - flat @ common).reshape(frames.shape)
+
+    return tangent(field), hessian, precondition
+
+
+def _truncated_cg(
+    gradient: Array,
+    hessian: Callable[[Array], Array],
+    precondition: Callable[[Array], Array],
+    radius: float,
+    goal: float,
+) -> tuple[Array, float, bool]:
+    """Return Steihaug's step, the gain that the model predicts, and whether it met the radius."""
+    step, residual, gain = np.zeros_like(gradient), gradient, 0.0
+    direction = precondition(residual)
+    product = _dot(residual, direction)
+    # Lengths in the preconditioner's norm follow by recurrence.
+    step_step, step_direction, direction_direction = 0.0, 0.0, product
+    for _ in range(_MOST_INNER_STEPS):
+        if product <= 0:
+            break
+        image = hessian(direction)
+        curvature = _dot(direction, image)
+        room = step_direction**2 + direction_direction * (radius**2 - step_step)
+        to_edge = (np.sqrt(max(room, 0)) - step_direction) / direction_direction
+        at_edge = curvature * to_edge <= product
+        length = to_edge if at_edge else product / curvature
+        step = step + length * direction
+        gain += length * product - length**2 * curvature / 2
+        residual = residual - length * image
+        if at_edge or np.linalg.norm(residual) <= goal:
+            return step, gain, bool(at_edge)
+        smoothed, previous = precondition(residual), product
+        product = _dot(residual, smoothed)
+        ratio = product / previous
+        step_step += 2 * length * step_direction + length**2 * direction_direction
+        step_direction = ratio * (step_direction + length * direction_direction)
+        direction_direction = product + ratio**2 * direction_direction
+        direction = smoothed + ratio * direction
+    return step, gain, False
+
+
+def _dot(a: Array, b: Array) -> float:
+    return float(np.vdot(a, b).real)
