@@ -1,0 +1,1 @@
+"""The lncg command: argument parsing and printing only."""

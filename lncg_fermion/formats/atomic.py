@@ -1,0 +1,64 @@
+"""Writing a file whole or not at all."""
+
+import gzip
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+from lncg_fermion.formats.source import PathLike
+from lncg_fermion.support.errors import InputError
+
+
+def check_writable(path: PathLike, protected: tuple[int, int] | None = None) -> None:
+    """Refuse a path that can't be written, or that is the file with the identity ``protected``."""
+    target = Path(os.path.realpath(path))
+    try:
+        if target.exists():
+            status = target.stat()
+            if (status.st_dev, status.st_ino) == protected:
+                raise InputError(f"{path}: this is the input file; choose another output path")
+            if not target.is_file() or not os.access(target, os.W_OK):
+                raise InputError(f"{path}: this is a folder, a device or a read-only file")
+        if not target.parent.is_dir():
+            raise InputError(f"{path}: the folder {target.parent} doesn't exist")
+        probe = _scratch(target)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"{path}: can't be written: {error.strerror}") from None
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Replace a file in one step, so that a failure leaves the old one. ``.gz`` compresses."""
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    if os.fspath(path).lower().endswith(".gz"):
+        data = gzip.compress(data, mtime=0)
+    target = Path(os.path.realpath(path))
+    scratch = _scratch(target)
+    try:
+        try:
+            with open(scratch, "xb") as stream:
+                stream.write(data)
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            os.replace(scratch, target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: can't be written: {error.strerror}") from None
+
+
+def make_folder(path: PathLike) -> Path:
+    """Create a folder and its parents if they are missing, and return it."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: can't be used as a folder: {error.strerror}") from None
+    return Path(path)
+
+
+def _scratch(target: Path) -> Path:
+    return target.with_name(f".lncg-{secrets.token_hex(6)}.tmp")

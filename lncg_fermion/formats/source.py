@@ -1,0 +1,151 @@
+"""Getting a file's bytes and text: limits, gzip, encodings and line ends, in one place."""
+
+import codecs
+import contextlib
+import gzip
+import io
+import os
+import sys
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+from lncg_fermion.support.errors import InputError, TooLargeError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MOST_BYTES = 2**29
+MOST_LINES = 20_000_000
+LONGEST_LINE = 2**22
+LARGEST_N = 256
+MOST_VERTICES = 2_000_000
+MOST_POINT_SETS = 3000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_COMMENT_MARKS = ("#", "%", "//")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a problem came from: the file's identity, and what its writer can reuse."""
+
+    identity: tuple[int, int] | None
+    content: Any
+
+
+@dataclass
+class Source:
+    """A file that is being read, and the notices that reading it has raised."""
+
+    name: str
+    data: bytes
+    identity: tuple[int, int] | None = None
+    notices: list[str] = field(default_factory=list)
+
+    def error(self, line: int | None, cause: str, kind: type[InputError] = InputError) -> InputError:
+        """Return the error that names this file, a line and the cause."""
+        return kind(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
+
+    def limit(self, what: str, count: int, most: int, line: int | None = None) -> None:
+        """Refuse a count past its limit."""
+        if count > most:
+            raise self.error(line, f"{what} is {count:,}, and the limit is {most:,}", TooLargeError)
+
+    @cached_property
+    def text(self) -> str:
+        """The decoded text, with every line end a plain newline."""
+        text = self._decode().replace("\ufeff", "").rstrip("\x1a\x00")
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if (place := text.find("\x00")) >= 0:
+            raise self.error(text.count("\n", 0, place) + 1, "this is binary data, not text")
+        self.limit("the number of lines", text.count("\n"), MOST_LINES)
+        return text
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Yield every line's number and its text."""
+        for number, line in enumerate(io.StringIO(self.text), 1):
+            if len(line) > LONGEST_LINE:
+                self.limit("the line's length", len(line), LONGEST_LINE, number)
+            yield number, line.rstrip("\n")
+
+    def _decode(self) -> str:
+        head = self.data[:400]
+        encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+        if encoding is None and head.count(0) > len(head) / 4:
+            encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        try:
+            return self.data.decode(encoding or "utf-8")
+        except UnicodeDecodeError as error:
+            if encoding is not None:
+                line = self.data[: error.start].decode(encoding, "replace").count("\n") + 1
+                raise self.error(line, f"the {encoding} text is damaged or cut short") from None
+        self.notices.append("the text isn't UTF-8, so labels were read as Windows-1252")
+        try:
+            return self.data.decode("cp1252")
+        except UnicodeDecodeError:
+            return self.data.decode("latin-1")
+
+
+def is_comment(line: str) -> bool:
+    """Return whether a line is blank or a comment."""
+    stripped = line.lstrip()
+    return not stripped or stripped.startswith(_COMMENT_MARKS)
+
+
+def open_source(path: PathLike) -> Source:
+    """Read a file, or standard input for ``-``, and expand it if it is gzipped."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {path!r:.60}")
+    source = Source("standard input" if path == "-" else os.fspath(path), b"")
+    try:
+        if path == "-":
+            _read(source, sys.stdin.buffer)
+        else:
+            with open(path, "rb") as stream:
+                _read(source, stream)
+        if source.data.startswith(b"\x1f\x8b"):
+            with gzip.GzipFile(fileobj=io.BytesIO(source.data)) as expanded:
+                source.data = _drain(source, expanded)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise source.error(None, f"the gzip data is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise source.error(None, f"can't be read: {error.strerror}") from None
+    if not source.data:
+        raise source.error(None, "the file is empty")
+    return source
+
+
+def suffix(path: PathLike) -> str:
+    """Return the suffix that names a file's format, in lower case and without ``.gz``."""
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def _read(source: Source, stream: IO[bytes]) -> None:
+    with contextlib.suppress(io.UnsupportedOperation):  # Standard input may be a plain buffer.
+        status = os.fstat(stream.fileno())
+        source.identity = (status.st_dev, status.st_ino)
+        _check_size(source, status.st_size)
+    source.data = _drain(source, stream)
+
+
+def _drain(source: Source, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(2**22):
+        chunks.append(chunk)
+        _check_size(source, size := size + len(chunk))
+    return b"".join(chunks)
+
+
+def _check_size(source: Source, size: int) -> None:
+    if size > MOST_BYTES:
+        cause = f"it holds, or expands to, more than the limit of {MOST_BYTES // 2**20} MiB"
+        raise source.error(None, cause, TooLargeError)

@@ -1,0 +1,86 @@
+"""Writing problems and answers, in the format that a path's suffix names."""
+
+from typing import Any
+
+from lncg_fermion.formats.atomic import check_writable, write_atomically
+from lncg_fermion.formats.documents import format_document
+from lncg_fermion.formats.ensembles import ensemble_of, rmsd_note
+from lncg_fermion.formats.g2o_writer import check_g2o, write_g2o
+from lncg_fermion.formats.npz import write_npz
+from lncg_fermion.formats.problem_json import write_json
+from lncg_fermion.formats.source import PathLike, suffix
+from lncg_fermion.formats.structures import write_structure
+from lncg_fermion.formats.tables import write_costs, write_rotations
+from lncg_fermion.formats.xyz import write_xyz
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import InputError
+from lncg_fermion.support.extras import import_extra
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_MOLECULES = (".xyz", ".pdb", ".cif")
+_ANSWERS = (".json", *_DELIMITERS, ".g2o", *_MOLECULES)
+
+
+def save_problem(problem: Problem, path: PathLike) -> None:
+    """Write a problem as .json or .npz, which keep all of it, or its edges as .csv or .tsv."""
+    kind = _check_suffix(path, (".json", ".npz", *_DELIMITERS))
+    check_writable(path, input_identity(problem))
+    if kind in _DELIMITERS:
+        write_atomically(path, write_costs(problem, _DELIMITERS[kind]))
+    else:
+        write_atomically(path, write_json(problem) if kind == ".json" else write_npz(problem))
+
+
+def check_answer_path(path: PathLike, problem: Problem | None) -> None:
+    """Refuse, before any work, a path to which this problem's answer can't be written."""
+    kind = _check_suffix(path, _ANSWERS)
+    check_writable(path, input_identity(problem))
+    if kind == ".json" or kind in _DELIMITERS:
+        return
+    try:
+        if problem is None:
+            raise InputError("this format needs the problem too: pass it as problem=")
+        if kind == ".g2o":
+            check_g2o(problem)
+        elif ensemble_of(problem) is None or problem.n != 3 or problem.group not in ("SO", "O"):
+            raise InputError("aligned coordinates need an input file of points in 3D")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if kind in (".pdb", ".cif"):
+        import_extra("gemmi", "molecules")
+
+
+def save_answer(
+    path: PathLike, document: dict[str, Any], rotations: Array, problem: Problem | None
+) -> None:
+    """Write a result's ``document`` as JSON, or its rotations in another format."""
+    check_answer_path(path, problem)
+    kind = suffix(path)
+    if kind == ".json":
+        text = format_document(document)
+    elif kind in _DELIMITERS:
+        text = write_rotations(document["vertices"], rotations, _DELIMITERS[kind])
+    else:
+        assert problem is not None
+        text = write_g2o(problem, rotations) if kind == ".g2o" else _aligned(problem, rotations, kind)
+    write_atomically(path, text)
+
+
+def input_identity(problem: Problem | None) -> tuple[int, int] | None:
+    """Return the identity of the file that a problem was read from."""
+    return None if problem is None else getattr(problem._source, "identity", None)
+
+
+def _aligned(problem: Problem, rotations: Array, kind: str) -> str:
+    before = ensemble_of(problem)
+    assert before is not None
+    after = before.aligned(rotations)
+    note = rmsd_note(before, after)
+    return write_xyz(after, note) if kind == ".xyz" else write_structure(after, note, as_cif=kind == ".cif")
+
+
+def _check_suffix(path: PathLike, known: tuple[str, ...]) -> str:
+    if suffix(path) not in known:
+        raise InputError(f"{path}: the suffix names the format; use one of {', '.join(known)}")
+    return suffix(path)

@@ -1,0 +1,1 @@
+"""Placement, compilation, noise and resource counts for real processors."""

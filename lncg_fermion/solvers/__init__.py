@@ -1,0 +1,1 @@
+"""solve(), its Result, and one file for each method."""

@@ -1,0 +1,1 @@
+"""Ensembles of instances, their store, and plots."""
