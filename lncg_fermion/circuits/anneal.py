@@ -48,7 +48,9 @@ def checked_steps(problem: Problem, time: float, steps: int | None, normalize: b
     count = default_steps(problem, time, normalize) if steps is None else steps
     most = _MOST_GATES // (2 * len(problem.edges) + problem.m)
     if check_integer("steps", count, 1) > most:
-        hint = "" if normalize else f", or let the costs (of size {problem.scale:.2g}) be normalized"
+        hint = (
+            "" if normalize else f", or let the costs (of size {problem.scale:.2g}) be normalized"
+        )
         raise TooLargeError(
             f"a circuit of {count:,} steps is too long to build: at most {most:,} fit for this "
             f"graph; lower the time or the steps{hint}"

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from functools import cache
 from typing import Any, Self
 
@@ -69,9 +68,8 @@ class _Evolution(cirq.Gate):
 
     def with_time(self, time: Any) -> Self:
         """Return the same evolution for another time."""
-        gate = copy.copy(self)
-        vars(gate).clear()
-        vars(gate).update(matrix=self.matrix, time=time, encoding=self.encoding)
+        gate = object.__new__(type(self))
+        gate.matrix, gate.time, gate.encoding = self.matrix, time, self.encoding
         return gate
 
     def _has_unitary_(self) -> bool:
@@ -163,6 +161,15 @@ class DriverGate(_Evolution):
             term, sign = row[k]
             yield pauli_rotation(term, 2 * sign * signs[k] * self.time, qubits)
         yield from turn_operations(turns, n, self.encoding, qubits)
+
+
+def elementary(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
+    """Yield the operations as Cirq's own one- and two-qubit gates, up to a phase."""
+    for op in operations:
+        if len(op.qubits) > 2 or isinstance(op.gate, _Evolution | cirq.PauliStringPhasorGate):
+            yield from elementary(cirq.decompose_once(op))
+        elif op.qubits:
+            yield op
 
 
 def edge_operations(

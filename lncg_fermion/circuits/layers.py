@@ -15,6 +15,11 @@ from lncg_fermion.problems.graphs import colour_edges
 from lncg_fermion.problems.problem import Problem
 
 
+def working_basis(n: int, encoding: str) -> str:
+    """Return the basis of a circuit's layers. Even SO(3) has shorter gates in the spin-orbital."""
+    return SPIN_ORBITAL if (encoding, n) == (EVEN, 3) else encoding
+
+
 class Layers:
     """Makes moments of a problem's gates. Edges of one colour share a moment."""
 
@@ -31,7 +36,7 @@ class Layers:
         self.vertices = register(problem.m, problem.n, self.encoding, qubits)
         self.colours = colour_edges(problem.m, problem.edges)
         self.changes_parity = problem.group == "O"
-        self.basis = SPIN_ORBITAL if (self.encoding, problem.n) == (EVEN, 3) else self.encoding
+        self.basis = working_basis(problem.n, self.encoding)
         costs = problem.costs / energy_unit(problem, normalize)
         self._edges = [
             (EdgeGate(cost, 0, self.basis), self.vertices[u] + self.vertices[v])
@@ -62,6 +67,8 @@ class Layers:
         )
         body = [moment for moment in moments if moment]
         if self.basis != self.encoding:
-            enter, leave = (cirq.Moment(frame_gate(x).on_each(self.vertices)) for x in (False, True))
+            enter, leave = (
+                cirq.Moment(frame_gate(x).on_each(self.vertices)) for x in (False, True)
+            )
             body = [enter, *body, leave]
         return cirq.Circuit.from_moments(*preparation, *body)

@@ -63,7 +63,9 @@ def certify(laplacian: Laplacian, frames: Array, count: int) -> Certificate:
     margin = 2e-9 * float(laplacian.degrees.mean())
     if size <= _DENSE_SIZE:
         values, vectors = np.linalg.eigh(slack.toarray())
-        return Certificate(_bound(lagrange, slack, values[0]), vectors[:, values < -margin][:, :count])
+        return Certificate(
+            _bound(lagrange, slack, values[0]), vectors[:, values < -margin][:, :count]
+        )
 
     def is_above(shift: float) -> bool:
         return positive_factor(slack + shift * scipy.sparse.eye_array(size)) is not None
@@ -84,7 +86,9 @@ def certify(laplacian: Laplacian, frames: Array, count: int) -> Certificate:
     shift = max(-float((values - norms).min()), margin)
     if not laplacian.can_factor:
         converged = (norms <= tolerance(values)).all()
-        return Certificate(_bound(lagrange, slack, -shift) if converged else np.inf, descents, False)
+        return Certificate(
+            _bound(lagrange, slack, -shift) if converged else np.inf, descents, False
+        )
     shift = max(min(shift, -1.1 * values[0]), margin)
     while not is_above(shift):
         shift *= 2

@@ -48,7 +48,9 @@ def solve_low_rank(problem: Problem, rng: np.random.Generator) -> tuple[Array, R
     if frames is not rotations:
         trials = min(TRIALS, max(_MOST_ROUNDED_VERTICES // m, 1))
         rounds = _POLISHED_ROUNDINGS if trials == TRIALS else 1
-        candidates = [round_relaxation(problem, frames, rng, trials // rounds) for _ in range(rounds)]
+        candidates = [
+            round_relaxation(problem, frames, rng, trials // rounds) for _ in range(rounds)
+        ]
         polished = [climb(laplacian, candidate, problem.group) for candidate in candidates]
         rotations = max([rotations, *polished], key=problem.objective)
     bound *= problem.scale

@@ -59,7 +59,9 @@ def solve_sdp(problem: Problem, hull: str | None = None) -> Relaxation:
     diagonal = _entry_numbers(m, n, np.column_stack([np.arange(m)] * 2))[:, rows, columns]
     constraints = [entries[diagonal.ravel()] == np.tile(rows == columns, m).astype(float)]
     if len(pairs):
-        constraints += _lift_constraints(entries[_entry_numbers(m, n, pairs).ravel()], n, len(pairs))
+        constraints += _lift_constraints(
+            entries[_entry_numbers(m, n, pairs).ravel()], n, len(pairs)
+        )
     program = cvxpy.Problem(cvxpy.Maximize(costs.ravel() @ entries / 2), constraints)
     _run(program, small=max(m * n, 2 ** (n - 1) if len(pairs) else 0) <= _INTERIOR_POINT_SIZE)
 

@@ -40,7 +40,9 @@ def read_document(source: Source, name: str, version: int) -> dict[str, Any]:
 def check_format(source: Source, found: Any, found_version: Any, name: str, version: int) -> None:
     """Refuse another format, or a version that this release doesn't know."""
     if not isinstance(found, str) or found.strip().lower() != name:
-        cause = f'"format" must be "{name}", but is {"missing" if found is None else repr(found):.40}'
+        cause = (
+            f'"format" must be "{name}", but is {"missing" if found is None else repr(found):.40}'
+        )
         raise source.error(key_line(source, "format"), cause)
     if isinstance(found_version, bool) or not isinstance(found_version, int | float):
         raise source.error(key_line(source, "version"), '"version" must be a whole number')

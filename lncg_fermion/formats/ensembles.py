@@ -45,7 +45,7 @@ class Ensemble:
         return replace(self, coordinates=moved)
 
     def rmsd(self) -> float:
-        """Return the root mean square distance of chosen points, over all pairs of centred frames."""
+        """Return the root mean square distance of chosen points over all pairs of frames."""
         centred = self.fitted - self.fitted.mean(axis=1, keepdims=True)
         return float(np.sqrt(2 * centred.var(axis=0, ddof=1).sum(axis=-1).mean()))
 

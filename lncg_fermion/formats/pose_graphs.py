@@ -107,18 +107,24 @@ def _split(source: Source) -> tuple[dict[str, _Rows], list[str], int]:
         is_title = first is None and sum(to_float(text) is not None for text in fields) < 3
         if tag not in TAGS or (is_title and tag in ("EDGE", "VERTEX")):
             is_cut = len(fields) == 1 and any(known.startswith(tag) for known in TAGS)
-            if not is_cut and (tag in _WITHOUT_ROTATION or tag.startswith(_WITHOUT_ROTATION_PREFIXES)):
+            if not is_cut and (
+                tag in _WITHOUT_ROTATION or tag.startswith(_WITHOUT_ROTATION_PREFIXES)
+            ):
                 skipped[tag] += 1
                 other_lines.append(line)
             elif not is_title or tag.startswith("EDGE_"):
                 kind = "edge" if tag.startswith("EDGE") else "line"
-                cause = "the line is cut short" if is_cut else f"unknown {kind} type {fields[0]:.40}"
+                cause = (
+                    "the line is cut short" if is_cut else f"unknown {kind} type {fields[0]:.40}"
+                )
                 raise source.error(number, cause)
             continue
         ids, n, rotation = TAGS[tag]
         first = first or (number, n)
         if n != first[1]:
-            raise source.error(number, f"this {n}D line follows a {first[1]}D one (line {first[0]})")
+            raise source.error(
+                number, f"this {n}D line follows a {first[1]}D one (line {first[0]})"
+            )
         rows = by_tag.setdefault(tag, _Rows())
         # Edges may leave out their information matrices, but only all of a kind together.
         count, bare = len(fields) - 1 - ids, n + rotation

@@ -93,7 +93,9 @@ def load(
         if isinstance(found, Ensemble):
             problem = _align(found, vertices)
         else:
-            problem = found if vertices is None else found.subproblem(_pick(found.vertices, vertices))
+            problem = (
+                found if vertices is None else found.subproblem(_pick(found.vertices, vertices))
+            )
         problem = problem.with_group(group or problem.group)
     except InputError as error:
         raise source.error(None, str(error), type(error)) from None
@@ -108,7 +110,9 @@ def _detect(source: Source) -> str:
     if kind := _SUFFIXES.get(suffix(source.name)):
         return kind
     head, flags = source.text[:200_000], re.IGNORECASE | re.MULTILINE
-    return next((kind for kind, sign in _SIGNATURES.items() if re.search(sign, head, flags)), "table")
+    return next(
+        (kind for kind, sign in _SIGNATURES.items() if re.search(sign, head, flags)), "table"
+    )
 
 
 def _align(ensemble: Ensemble, vertices: str | Iterable[Label] | None) -> Problem:

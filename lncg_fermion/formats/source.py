@@ -51,7 +51,9 @@ class Source:
     identity: tuple[int, int] | None = None
     notices: list[str] = field(default_factory=list)
 
-    def error(self, line: int | None, cause: str, kind: type[InputError] = InputError) -> InputError:
+    def error(
+        self, line: int | None, cause: str, kind: type[InputError] = InputError
+    ) -> InputError:
         """Return the error that names this file, a line and the cause."""
         return kind(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
 

@@ -70,7 +70,8 @@ def _ascii(text: str) -> str:
 
 def _checked_pdb(source: Source) -> tuple[str, list[int]]:
     """Return text for gemmi, which reads a bad coordinate as zero, and the atoms' line numbers."""
-    lines, atom_lines = [], []
+    lines: list[str] = []
+    atom_lines: list[int] = []
     for number, original in source.lines():
         line = _ascii(original.expandtabs())
         if line.upper().startswith(_COORDINATE_RECORDS):
@@ -118,7 +119,9 @@ def _ensemble(source: Source, options: ReadOptions, parse: Any, atom_lines: list
     labels, frames, done = [model.num for model in structure], [], 0
     lined_up = len(atom_lines) == sum(map(len, models))
     for label, atoms in zip(labels, models, strict=True):
-        lines = dict(zip(atoms, atom_lines[done : done + len(atoms)], strict=True)) if lined_up else {}
+        lines = (
+            dict(zip(atoms, atom_lines[done : done + len(atoms)], strict=True)) if lined_up else {}
+        )
         done += len(atoms)
         if different := sorted(atoms.keys() ^ models[0].keys()):
             line = lines.get(different[0], max(lines.values(), default=None))

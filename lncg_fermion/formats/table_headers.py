@@ -70,8 +70,8 @@ def find_layout(names: Sequence[str], options: ReadOptions) -> Layout:
     others = [name for name, place in columns.items() if place not in (*ends, weight)]
     if any(weight is None or re.fullmatch(r"[qr]([xyzw]|\d+)", name) for name in others):
         raise InputError(
-            f"the columns {', '.join(others):.120} are no rotation or weight; expected qx qy qz qw, "
-            "r11 to rnn, angle_deg, roll_deg pitch_deg yaw_deg, or weight"
+            f"the columns {', '.join(others):.120} are no rotation or weight; expected "
+            "qx qy qz qw, r11 to rnn, angle_deg, roll_deg pitch_deg yaw_deg, or weight"
         )
     return Layout("cut", ends, [], weight)
 

@@ -151,7 +151,9 @@ def _rows(
         if is_comment(line):
             continue
         cells = _cells(source, number, line if '"' in line else line.partition(" #")[0], delimiter)
-        if not any(cells) or (len(cells) > 1 and is_comment(cells[0] or "-") and not any(cells[1:])):
+        if not any(cells) or (
+            len(cells) > 1 and is_comment(cells[0] or "-") and not any(cells[1:])
+        ):
             continue
         if cells[0][-1:].isalpha() and [column_name(cell) for cell in cells] == names:
             continue  # Files that were joined repeat the header.
@@ -183,7 +185,7 @@ def _costs(source: Source, lines: list[int], layout: Layout, values: Array) -> A
 def _point_sets(
     source: Source, lines: list[int], labels: list[list[Label]], values: Array
 ) -> Ensemble:
-    """Group rows by set. Points correspond by name, or in order where names repeat or are absent."""
+    """Group rows by set. Points match by name, or in order where names repeat or are absent."""
     sets: dict[Label, dict[tuple[object, ...], int]] = {}
     seen: Counter[tuple[Label, ...]] = Counter()
     for row, label in enumerate(map(tuple, labels)):

@@ -63,7 +63,9 @@ def save_answer(
         text = write_rotations(document["vertices"], rotations, _DELIMITERS[kind])
     else:
         assert problem is not None
-        text = write_g2o(problem, rotations) if kind == ".g2o" else _aligned(problem, rotations, kind)
+        text = (
+            write_g2o(problem, rotations) if kind == ".g2o" else _aligned(problem, rotations, kind)
+        )
     write_atomically(path, text)
 
 
@@ -77,7 +79,11 @@ def _aligned(problem: Problem, rotations: Array, kind: str) -> str:
     assert before is not None
     after = before.aligned(rotations)
     note = rmsd_note(before, after)
-    return write_xyz(after, note) if kind == ".xyz" else write_structure(after, note, as_cif=kind == ".cif")
+    return (
+        write_xyz(after, note)
+        if kind == ".xyz"
+        else write_structure(after, note, as_cif=kind == ".cif")
+    )
 
 
 def _check_suffix(path: PathLike, known: tuple[str, ...]) -> str:

@@ -20,7 +20,9 @@ def read_xyz(source: Source, options: ReadOptions) -> Ensemble:
             raise source.error(count_line, cause)
         for (number, fields), element in zip(atoms, elements, strict=True):
             if fields[0] != element and fields[0].upper() != element.upper():
-                cause = f"frame {frame} has the atom {fields[0]:.20} where frame 0 has {element:.20}"
+                cause = (
+                    f"frame {frame} has the atom {fields[0]:.20} where frame 0 has {element:.20}"
+                )
                 raise source.error(number, cause)
             numbers.append(number)
             rows.append(fields[1:4])
@@ -74,7 +76,8 @@ def _frames(source: Source) -> Iterator[tuple[int, str, list[tuple[int, list[str
             continue  # A title.
         if len(fields[0]) > 9 or not (count := int(fields[0])):
             raise source.error(start, f"a frame can't have {fields[0]:.20} atoms")
-        started, atoms = True, []
+        started = True
+        atoms: list[tuple[int, list[str]]] = []
         number, comment = next(lines, (start, ""))
         for number, text in lines:
             if is_comment(text):

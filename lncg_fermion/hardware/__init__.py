@@ -1,1 +1,1 @@
-"""Placement, compilation, noise and resource counts for real processors."""
+"""Google devices: placement, compilation, noise, circuit files and gate counts."""

@@ -60,6 +60,6 @@ def _mixed_state_variances(problem: Problem, plan: Plan) -> list[Array]:
         return [np.zeros(0), np.zeros(0), vertices]
     u, v = plan.pairs.T
     counts = sum(reads[row[u], :, None] * reads[row[v], None] for row in plan.choices)
-    entries = (1 / counts).sum(axis=-1)
+    entries = np.reciprocal(counts).sum(axis=-1)
     energy = np.vdot(problem.costs**2, entries[find_pairs(plan.pairs, problem.edges)])
     return [np.array(energy), entries / n**2, vertices]

@@ -87,7 +87,9 @@ def _estimate_vertices(problem: Problem, weights: Array, batches: _Batches) -> t
     blocks = np.einsum("vef,vf->ve", inverse, totals)
     scatter = np.zeros((m, n * n))
     for choices, values, shares in batches():
-        residuals = shares[:, None, None] * (values - np.einsum("vqe,ve->vq", flat[choices], blocks))
+        residuals = shares[:, None, None] * (
+            values - np.einsum("vqe,ve->vq", flat[choices], blocks)
+        )
         scatter += np.square(residuals.swapaxes(0, 1) @ flat[choices] @ inverse).sum(axis=1)
     counts = 1 / inverse.diagonal(axis1=1, axis2=2)
     variances = np.where(counts > 1.5, scatter * _bessel(counts), 1 / counts)

@@ -87,7 +87,9 @@ def readout_weights(turns: Sequence[Turn], n: int) -> Array:
     """
     mixing = turn_matrix(turns, n)
     tilde, plain = mixing[1::2], mixing[::2]
-    weights = tilde[:, 1::2, None] * plain[:, None, ::2] - plain[:, 1::2, None] * tilde[:, None, ::2]
+    weights = (
+        tilde[:, 1::2, None] * plain[:, None, ::2] - plain[:, 1::2, None] * tilde[:, None, ::2]
+    )
     return weights.round(12)
 
 

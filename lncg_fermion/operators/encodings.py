@@ -94,7 +94,7 @@ def spin_orbital_frame() -> Array:
     singlet = np.array([0, 1, -1, 0]) / np.sqrt(2)
     even, framed = vertex_matrices(3, EVEN), vertex_matrices(3, SPIN_ORBITAL)
     entries = [(0, 0), (1, 0), (2, 0), (2, 1)]
-    return read_only(sum(np.outer(framed[e] @ singlet, even[e][:, 0]) for e in entries))
+    return read_only(np.sum([np.outer(framed[e] @ singlet, even[e][:, 0]) for e in entries], 0))
 
 
 def edge_matrix(cost: Array, encoding: str) -> Array:
@@ -114,6 +114,11 @@ def linear_matrix(cost: Array, encoding: str) -> Array:
 def gaussian_vector(rotation: Array, encoding: str) -> Array:
     """Return the state of one vertex with <P_ij> = R_ij: the top eigenvector of F(R)."""
     return np.linalg.eigh(linear_matrix(rotation, encoding))[1][:, -1]
+
+
+def product_state(rotations: Array, encoding: str) -> Array:
+    """Return the product of the Gaussian states of ``rotations``, vertex 0 first."""
+    return reduce(np.kron, (gaussian_vector(rotation, encoding) for rotation in rotations))
 
 
 def edge_norms(costs: Array) -> Array:

@@ -19,10 +19,11 @@ def fermion_hamiltonian(problem: Problem) -> openfermion.FermionOperator:
     check_real(problem)
     n = problem.n
     units = np.eye(n * n).reshape(n, n, n, n)
-    first, second = (
-        [[openfermion.get_fermion_operator(free_fermion_hamiltonian(c, v)) for c in row] for row in units]
-        for v in (0, 1)
-    )  # fmt: skip
+
+    def bilinear(unit: np.ndarray, vertex: int) -> openfermion.FermionOperator:
+        return openfermion.get_fermion_operator(free_fermion_hamiltonian(unit, vertex))
+
+    first, second = ([[bilinear(unit, v) for unit in row] for row in units] for v in (0, 1))
     # One edge on vertices 0 and 1 is worked out, and renamed for the others. OpenFermion's own
     # sums would drop every coefficient below 1e-8.
     templates = {

@@ -52,21 +52,19 @@ def vertex_paulis(n: int, encoding: str) -> list[list[tuple[PauliTerm, float]]]:
     def transform(unit: np.ndarray) -> tuple[PauliTerm, float]:
         operator = openfermion.jordan_wigner(free_fermion_hamiltonian(unit))
         if encoding == EVEN:
-            operator = project_parity(operator, n, 0)
+            operator = _project_even(operator, n)
         ((term, sign),) = operator.terms.items()
         return term, float(np.real(sign))
 
     return [[transform(unit) for unit in row] for row in np.eye(n * n).reshape(n, n, n, n)]
 
 
-def project_parity(
-    operator: openfermion.QubitOperator, n: int, parity: int
-) -> openfermion.QubitOperator:
-    """Restrict an n-qubit operator that conserves parity to one parity, dropping qubit 0.
+def _project_even(operator: openfermion.QubitOperator, n: int) -> openfermion.QubitOperator:
+    """Restrict an n-qubit operator that conserves parity to even states, dropping qubit 0.
 
-    There Z_0 equals the sign of the parity times the other Zs, and X_0 merely follows the rest.
+    There Z_0 equals the product of the other Zs, and X_0 merely follows the rest.
     """
-    others = openfermion.QubitOperator(tuple((q, "Z") for q in range(n - 1)), (-1) ** parity)
+    others = openfermion.QubitOperator(tuple((q, "Z") for q in range(n - 1)))
     first = {"I": 1, "X": 1, "Y": 1j * others, "Z": others}
     projected = openfermion.QubitOperator()
     for term, value in operator.terms.items():

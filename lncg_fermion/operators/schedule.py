@@ -16,6 +16,7 @@ from lncg_fermion.problems.graphs import vertex_sums
 from lncg_fermion.problems.groups import group_elements
 from lncg_fermion.problems.problem import Problem, check_shape
 from lncg_fermion.support.arrays import Array, finite_array
+from lncg_fermion.support.errors import InputError
 
 # Trotter steps for each unit of time and of the norm of the terms at one vertex.
 _STEPS_PER_NORM = 1.0
@@ -32,10 +33,15 @@ def flip_strength(problem: Problem, s: float) -> float:
     return 4 * problem.n * s * (1 - s) if problem.group == "O" else 0.0
 
 
+def vertex_norm(problem: Problem, normalize: bool) -> float:
+    """Return a bound on the norm of the terms of H around any one vertex."""
+    around = vertex_sums(problem.m, problem.edges, edge_norms(problem.costs))
+    return float(around.max()) / energy_unit(problem, normalize)
+
+
 def default_steps(problem: Problem, time: float, normalize: bool) -> int:
     """Return a step count in proportion to the time and to the norm of H around one vertex."""
-    around_vertex = vertex_sums(problem.m, problem.edges, edge_norms(problem.costs)).max()
-    norm = around_vertex / energy_unit(problem, normalize) + problem.n + flip_strength(problem, 0.5)
+    norm = vertex_norm(problem, normalize) + problem.n + flip_strength(problem, 0.5)
     return max(math.ceil(min(_STEPS_PER_NORM * time * norm, 1e18)), _FEWEST_STEPS)
 
 
@@ -45,3 +51,16 @@ def start_rotations(problem: Problem, start: ArrayLike | None) -> Array:
         return np.tile(np.eye(problem.n), (problem.m, 1, 1))
     stack = check_shape("start", finite_array("start", start, allow_complex=True), problem)
     return group_elements("start rotation", stack, problem.group)
+
+
+def angle_names(problem: Problem) -> tuple[str, ...]:
+    """Return the angles of one variational layer: of the edges, the driver and the flips."""
+    return ("gamma", "beta", "phi") if problem.group == "O" else ("gamma", "beta")
+
+
+def checked_angles(problem: Problem, angles: ArrayLike) -> Array:
+    """Return a caller's variational angles, with a row for each layer."""
+    array, names = finite_array("angles", angles), angle_names(problem)
+    if array.ndim != 2 or array.shape[1] != len(names):
+        raise InputError(f"angles need a row ({', '.join(names)}) a layer, not shape {array.shape}")
+    return array

@@ -87,7 +87,9 @@ class Problem:
         if remainder or sparse.shape[0] != sparse.shape[1]:
             raise InputError(f"a matrix of shape {sparse.shape} has no {n} by {n} blocks")
         if abs(sparse - sparse.T.conj()).max() > 1e-8 * abs(sparse).max():
-            raise InputError("the matrix must be symmetric: block (v, u) is block (u, v) transposed")
+            raise InputError(
+                "the matrix must be symmetric: block (v, u) is block (u, v) transposed"
+            )
         sparse.eliminate_zeros()
         blocks = sparse.tobsr((n, n))
         pairs = np.column_stack([np.repeat(np.arange(m), np.diff(blocks.indptr)), blocks.indices])
@@ -316,7 +318,7 @@ def _split_items(costs: Any, group: str) -> tuple[list[Label], Array]:
     matrices: list[Array] = []
     for u, v, cost in triples:
         name = f"the cost of edge ({u!r}, {v!r})"
-        block = [[cost]] if isinstance(cost, numbers.Number) else cost
+        block: Any = [[cost]] if isinstance(cost, numbers.Number) else cost
         matrices.append(square_matrix(name, block, allow_complex=group in COMPLEX_GROUPS))
         if matrices[-1].shape != matrices[0].shape:
             raise InputError(

@@ -21,7 +21,9 @@ def real_embedding(problem: Problem) -> Problem:
     # SU(1) and SU(2) span less than all matrices. Dropping the part of a cost that they can't
     # see keeps the relaxation from profiting by it.
     if problem.group == "SU" and problem.n <= 2:
-        partner = costs[:, ::-1, ::-1].conj() * np.array([[1, -1], [-1, 1]])[: problem.n, : problem.n]
+        partner = (
+            costs[:, ::-1, ::-1].conj() * np.array([[1, -1], [-1, 1]])[: problem.n, : problem.n]
+        )
         costs = (costs + partner) / 2
     truth = None if problem.truth is None else embed(problem.truth)
     return assemble(problem.vertices, problem.edges, embed(costs) / 2, "SO", truth=truth)

@@ -1,38 +1,26 @@
 """Running circuits: on qsim with whole edges as gates, or on any cirq.Sampler."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeAlias
 
 import cirq
 import numpy as np
 import qsimcirq
 
 from lncg_fermion.measurement.plans import MEASUREMENT_KEY
+from lncg_fermion.simulation.capacity import require_simulable
 from lncg_fermion.support.arrays import Array, Seed, random_generator
 from lncg_fermion.support.errors import InputError, check_integer
 from lncg_fermion.support.machine import available_cores, available_memory, require_memory
 from lncg_fermion.support.progress import track
 
+# Samples one setting: from its circuit and the number of shots to bits.
+ShotSource: TypeAlias = Callable[[cirq.Circuit, int, np.random.Generator], Array]
 _WIDEST_GATE = 6  # qsim's limit for a matrix gate.
-# The prepared state, qsim's copy for a setting, and the chances in double precision.
-_BYTES_PER_AMPLITUDE = 32
 # Below this, threads cost more than they save.
 _THREADED_QUBITS = 14
 # A long circuit runs in pieces of about this many amplitude updates, to move the progress bar.
 _PIECE_WORK = 2**29
-
-
-def simulable_qubits() -> int:
-    """Return the most qubits that qsim can hold in the free memory."""
-    return (available_memory() // _BYTES_PER_AMPLITUDE).bit_length() - 1
-
-
-def require_simulable(qubits: int, advice: str) -> None:
-    """Refuse more qubits than the free memory holds."""
-    require_memory(
-        _BYTES_PER_AMPLITUDE << qubits,
-        f"simulating {qubits:,} qubits",
-        f"at most {simulable_qubits()} qubits fit; {advice}",
-    )
 
 
 def final_state(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid] | None = None) -> Array:
@@ -52,7 +40,7 @@ def final_state(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid] | None
     length = max(len(circuit) * min(_PIECE_WORK >> len(order), 2000) // max(gates, 1), 4)
     state = None
     for first in track(range(0, max(len(circuit), 1), length), "simulating"):
-        state = _simulate(circuit[first : first + length].all_operations(), order, state, {})
+        state = simulate(fused(circuit[first : first + length].all_operations(), {}), order, state)
     assert state is not None
     return state
 
@@ -75,7 +63,7 @@ def sample_settings(
         seed: For the default sampler.
     """
     shots, rng = check_integer("shots", shots, 1), random_generator(seed)
-    qubits = settings[0][-1].operations[0].qubits
+    qubits = measured_qubits(settings[0])
     require_shots(shots, len(settings), len(qubits))
     if sampler is not None:
         if isinstance(sampler, qsimcirq.QSimSimulator) and sampler.noise is cirq.NO_NOISE:
@@ -84,12 +72,25 @@ def sample_settings(
         results = sampler.run_batch(circuits, repetitions=shots)
         # qsim returns its samples sorted, which would bias any split into batches.
         return [rng.permutation(result.measurements[MEASUREMENT_KEY]) for (result,) in results]
+    source = noiseless_source(preparation, qubits)
+    return [source(setting, shots, rng) for setting in track(settings, "measuring")]
+
+
+def noiseless_source(preparation: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid]) -> ShotSource:
+    """Prepare the state once, and return a function that samples a setting after it."""
     state = final_state(preparation, qubits)
     matrices: dict[cirq.Gate, cirq.Gate] = {}
-    return [
-        _draw(_simulate(setting[:-1].all_operations(), qubits, state, matrices), shots, rng)
-        for setting in track(settings, "measuring")
-    ]
+
+    def source(setting: cirq.Circuit, shots: int, rng: np.random.Generator) -> Array:
+        final = simulate(fused(setting[:-1].all_operations(), matrices), qubits, state)
+        return draw_bits(np.square(np.abs(final)), shots, rng)
+
+    return source
+
+
+def measured_qubits(setting: cirq.Circuit) -> tuple[cirq.Qid, ...]:
+    """Return the qubits of a setting's measurement, in the order of its bits."""
+    return tuple(setting[-1].operations[0].qubits)
 
 
 def require_shots(shots: int, settings: int, qubits: int) -> None:
@@ -114,21 +115,19 @@ def fused(
             yield matrices[op.gate].on(*op.qubits)
 
 
-def _simulate(
-    operations: Iterable[cirq.Operation],
-    qubits: Sequence[cirq.Qid],
-    state: Array | None,
-    matrices: dict[cirq.Gate, cirq.Gate],
+def simulate(
+    operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid], state: Array | None
 ) -> Array:
-    circuit = cirq.Circuit(fused(operations, matrices))
+    """Return the vector after applying gates that qsim knows to ``state``, or to all zeros."""
     threads = available_cores() if len(qubits) >= _THREADED_QUBITS else 1
     options = qsimcirq.QSimOptions(max_fused_gate_size=4, cpu_threads=threads)
-    simulator = qsimcirq.QSimSimulator(options, seed=0)
+    simulator, circuit = qsimcirq.QSimSimulator(options, seed=0), cirq.Circuit(operations)
     return simulator.simulate_into_1d_array(circuit, qubit_order=qubits, initial_state=state)[1]
 
 
-def _draw(state: Array, shots: int, rng: np.random.Generator) -> Array:
-    cumulative = np.cumsum(np.square(np.abs(state)), dtype=float)
+def draw_bits(chances: Array, shots: int, rng: np.random.Generator) -> Array:
+    """Return independent outcomes as bits of shape (shots, qubits)."""
+    cumulative = np.cumsum(chances, dtype=float)
     outcomes = np.searchsorted(cumulative, rng.random(shots) * cumulative[-1], side="right")
-    places = range(len(state).bit_length() - 2, -1, -1)
+    places = range(len(chances).bit_length() - 2, -1, -1)
     return np.column_stack([(outcomes >> place & 1).astype(np.int8) for place in places])

@@ -1,1 +1,1 @@
-"""solve(), its Result, and one file for each method."""
+"""solve(), its methods and its Result."""

@@ -24,9 +24,9 @@ class ConvergenceError(RuntimeError):
 
 def check_integer(name: str, value: Any, minimum: int, maximum: int | None = None) -> int:
     """Return ``value`` as an int, or raise InputError if it isn't one in range."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < minimum:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}")
-    if maximum is not None and value > maximum:
+    if maximum is not None and int(value) > maximum:
         raise InputError(f"{name} must be at most {maximum:,}, not {value}")
     return int(value)
 

@@ -1,0 +1,76 @@
+"""Circuits as Cirq JSON and OpenQASM, and samples as saved cirq.Result objects."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import cirq
+
+from lncg_fermion.formats.atomic import write_atomically
+from lncg_fermion.formats.source import PathLike, Source, open_source
+from lncg_fermion.support.errors import InputError
+from lncg_fermion.support.extras import import_extra
+from lncg_fermion.support.progress import track
+
+
+def write_circuits(
+    stems: Sequence[Path], preparation: cirq.Circuit, settings: Sequence[cirq.Circuit]
+) -> None:
+    """Write each whole circuit to its stem's .json and .qasm. The shared part is spelled once."""
+    qubits = sorted(settings[0].all_qubits())
+    shared_json = [cirq.to_json(moment, indent=None) for moment in preparation]
+    shared_qasm = _split_qasm(preparation, qubits)[1]
+    for stem, setting in zip(stems, track(settings, "writing"), strict=True):
+        moments = ",\n".join([*shared_json, *(cirq.to_json(m, indent=None) for m in setting)])
+        text = f'{{"cirq_type": "Circuit", "moments": [\n{moments}\n]}}\n'
+        write_atomically(stem.with_suffix(".json"), text)
+        head, body = _split_qasm(setting, qubits)
+        write_atomically(stem.with_suffix(".qasm"), head + shared_qasm + body)
+
+
+def read_circuit(path: PathLike, first_moment: int = 0) -> cirq.Circuit:
+    """Return a saved circuit from one of its moments on."""
+    source = open_source(path)
+    try:
+        moments = json.loads(source.text)["moments"][first_moment:]
+        return cirq.Circuit.from_moments(*cirq.read_json(json_text=json.dumps(moments)))
+    except InputError:
+        raise
+    except Exception as error:  # Cirq passes on whatever a gate's constructor raises.
+        raise _unreadable(source, "a circuit", error) from None
+
+
+def read_results(path: PathLike) -> list[cirq.Result]:
+    """Return the results in a file, which may hold one or lists of them."""
+    source = open_source(path)
+    if "cirq.google." in source.text:
+        import_extra("cirq_google", "google")
+    try:
+        results = list(_flatten(cirq.read_json(json_text=source.text)))
+    except Exception as error:
+        raise _unreadable(source, "a cirq.Result", error) from None
+    if not results or not all(isinstance(result, cirq.Result) for result in results):
+        raise source.error(None, "expected a cirq.Result, or a list of them, from cirq.to_json")
+    return results
+
+
+def _flatten(value: Any) -> Iterator[Any]:
+    if isinstance(value, list):
+        for item in value:
+            yield from _flatten(item)
+    else:
+        yield value
+
+
+def _unreadable(source: Source, what: str, error: Exception) -> InputError:
+    line = getattr(error, "lineno", None)
+    return source.error(line, f"this isn't {what} in Cirq's JSON ({error!s:.100})")
+
+
+def _split_qasm(circuit: cirq.Circuit, qubits: Sequence[cirq.Qid]) -> tuple[str, str]:
+    """Return OpenQASM's declarations, and what follows them."""
+    text = str(cirq.QasmOutput(circuit.all_operations(), tuple(qubits), precision=14))
+    *_, last = re.finditer(r"^[qc]reg .*\n", text, re.MULTILINE)
+    return text[: last.end()], text[last.end() :]

@@ -1,0 +1,104 @@
+"""Sampling compiled circuits under a device's noise model, on qsim.
+
+Few qubits are simulated as a density matrix, held as a vector on twice as many. That is exact,
+and prepares the state once. More are simulated as one quantum trajectory for each shot.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
+from typing import Any
+
+import cirq
+import numpy as np
+import qsimcirq
+
+from lncg_fermion.hardware.devices import Processor
+from lncg_fermion.simulation.capacity import require_simulable, simulable_qubits
+from lncg_fermion.simulation.qsim_runner import ShotSource, draw_bits, measured_qubits, simulate
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import TooLargeError
+from lncg_fermion.support.extras import import_extra
+from lncg_fermion.support.progress import track
+
+# Amplitudes times two-qubit gates: some hours.
+_MOST_UPDATES = 3e12
+_PIECE = 100
+
+
+def check_noisy_size(qubits: int, gates: int, total_shots: int) -> None:
+    """Refuse a noisy simulation that doesn't fit, or would take many hours."""
+    advice = "pick fewer vertices, layers or shots, or export the circuits for a real device"
+    require_simulable(qubits, advice)
+    copies = 2**qubits if _uses_density(qubits, total_shots) else 8 * total_shots
+    if copies * 2**qubits * gates > _MOST_UPDATES:
+        raise TooLargeError(
+            f"simulating noise on {qubits} qubits and {gates:,} two-qubit gates would take many "
+            f"hours, where a few hundred gates on 12 qubits take a minute; {advice}"
+        )
+
+
+def noisy_source(
+    processor: Processor, preparation: cirq.Circuit, qubits: Sequence[cirq.Qid], total_shots: int
+) -> ShotSource:
+    """Return a function that samples a setting after ``preparation``, with the device's noise."""
+    model = noise_model(processor, qubits)
+    # An idle qubit decays too, but a model adds noise only to those that a circuit names.
+    naming_all, before_readout = cirq.measure(*qubits), noise_model(processor, qubits, False)
+
+    def by_trajectories(setting: cirq.Circuit, shots: int, rng: np.random.Generator) -> Array:
+        simulator = qsimcirq.QSimSimulator(noise=model, seed=int(rng.integers(2**31)))
+        (bits,) = simulator.run(preparation + setting, repetitions=shots).measurements.values()
+        return rng.permutation(bits)
+
+    if not _uses_density(len(qubits), total_shots):
+        return by_trajectories
+    doubled, state = cirq.LineQubit.range(2 * len(qubits)), None
+    for first in track(range(0, max(len(preparation), 1), _PIECE), "simulating noise"):
+        piece = preparation[first : first + _PIECE] + cirq.Circuit(naming_all)
+        state = simulate(_superoperators(piece.with_noise(before_readout), qubits), doubled, state)
+
+    def by_density(setting: cirq.Circuit, shots: int, rng: np.random.Generator) -> Array:
+        final = simulate(_superoperators(setting.with_noise(model), qubits), doubled, state)
+        chances = np.maximum(final[:: 2 ** len(qubits) + 1].real, 0)
+        order = [list(qubits).index(qubit) for qubit in measured_qubits(setting)]
+        return draw_bits(chances, shots, rng)[:, order]
+
+    return by_density
+
+
+def noise_model(processor: Processor, qubits: Sequence[cirq.Qid], readout: bool = True) -> Any:
+    """Return the device's noise model, cut down to these qubits so that it applies quickly."""
+    used, properties = set(qubits), processor.properties
+    cut = {
+        name: {
+            key: value
+            for key, value in getattr(properties, name).items()
+            if used.issuperset(key.qubits if isinstance(key, cirq.OpIdentifier) else [key])
+        }
+        for name in ("t1_ns", "tphi_ns", "readout_errors", "gate_pauli_errors", "fsim_errors")
+    }
+    if not readout:
+        cut["readout_errors"] = {}
+    google = import_extra("cirq_google", "google")
+    return google.NoiseModelFromGoogleNoiseProperties(dataclasses.replace(properties, **cut))
+
+
+def _uses_density(qubits: int, total_shots: int) -> bool:
+    return 2 * qubits <= simulable_qubits() and (qubits <= 10 or 2**qubits <= 8 * total_shots)
+
+
+def _superoperators(noisy: cirq.Circuit, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+    """Yield sum_k K_k (x) conj(K_k) for each operation before the measurement."""
+    places = {qubit: place for place, qubit in enumerate(qubits)}
+    gates: dict[int, cirq.Gate] = {}
+    for moment in takewhile(lambda moment: not cirq.is_measurement(moment), noisy):
+        for op in moment:
+            if id(op.gate) not in gates:
+                kraus = np.array(cirq.kraus(op))
+                matrix = np.einsum("kab,kcd->acbd", kraus, kraus.conj())
+                gates[id(op.gate)] = cirq.MatrixGate(
+                    matrix.reshape(kraus[0].size, -1), unitary_check=False
+                )
+            sides = [places[q] + shift for shift in (0, len(qubits)) for q in op.qubits]
+            yield gates[id(op.gate)].on(*map(cirq.LineQubit, sides))

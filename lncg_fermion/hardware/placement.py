@@ -1,0 +1,87 @@
+"""Choosing where on a device a circuit's units start.
+
+A unit is what routing moves as one: a qubit, or the two qubits of an SO(3) vertex. A site is a
+tuple of device qubits that holds a unit.
+"""
+
+from itertools import combinations
+from typing import Any, TypeAlias
+
+import networkx
+import numpy as np
+
+from lncg_fermion.support.arrays import Array
+
+Site: TypeAlias = tuple[Any, ...]
+_PATCHES_TRIED = 12
+
+
+def site_graph(grid: networkx.Graph, width: int) -> networkx.Graph:
+    """Return the graph of sites. Two of width 2 are neighbours when they form a square."""
+    if width == 1:
+        return networkx.relabel_nodes(grid, lambda qubit: (qubit,))
+    sites = networkx.Graph()
+    for a, b, error in grid.edges(data="error"):
+        total = error + grid.nodes[a]["error"] + grid.nodes[b]["error"]
+        sites.add_node(tuple(sorted((a, b))), error=total)
+    for a, b in list(sites):
+        step = (b.col - a.col, b.row - a.row)
+        c, d = a + step, b + step
+        if (c, d) in sites and grid.has_edge(a, c) and grid.has_edge(b, d):
+            sites.add_edge((a, b), (c, d), error=grid[a][c]["error"] + grid[b][d]["error"])
+    return sites
+
+
+def placements(sites: networkx.Graph, interactions: Array) -> list[list[Site]]:
+    """Return connected choices of a site for each unit, the most promising first.
+
+    ``interactions`` counts the gates between each two units. A choice costs the calibrated error
+    of those gates, and of the swaps along the cheapest path between units that aren't neighbours.
+    """
+    grown = (_grow(sites, seed, len(interactions)) for seed in sites)
+    patches = sorted({patch for patch in grown if patch}, key=lambda p: (_quality(sites, p), p))
+    scored = []
+    for patch in patches[: _PATCHES_TRIED if len(interactions) <= 30 else 2]:
+        graph = sites.subgraph(patch)
+        own = np.array([sites.nodes[site]["error"] for site in patch])
+        hops = networkx.floyd_warshall_numpy(graph, patch, weight=None)
+        paths = networkx.floyd_warshall_numpy(graph, patch, weight="error")
+        costs = paths * (3 - 2 / np.maximum(hops, 1)) + own[:, None] + own
+        cost, order = _assign(interactions, costs)
+        scored.append((cost, [patch[place] for place in order]))
+    return [choice for _, choice in sorted(scored)]
+
+
+def _grow(sites: networkx.Graph, seed: Site, size: int) -> tuple[Site, ...]:
+    """Add the neighbour with the least error for each link it brings, until there are enough."""
+    patch = {seed}
+
+    def price(site: Site) -> tuple[float, Site]:
+        links = [sites[site][other]["error"] for other in sites[site] if other in patch]
+        return (sites.nodes[site]["error"] + sum(links) / len(links)) / len(links), site
+
+    while len(patch) < size:
+        if not (border := networkx.node_boundary(sites, patch)):
+            return ()
+        patch.add(min(border, key=price))
+    return tuple(sorted(patch))
+
+
+def _quality(sites: networkx.Graph, patch: tuple[Site, ...]) -> float:
+    graph = sites.subgraph(patch)
+    own = sum(sites.nodes[site]["error"] for site in patch)
+    return float(own + graph.size("error")) / max(graph.size(), 1) ** 2
+
+
+def _assign(interactions: Array, costs: Array) -> tuple[float, list[int]]:
+    """Exchange the sites of two units for as long as that lowers the cost."""
+    order = list(range(len(costs)))
+    best, improved = float(np.vdot(interactions, costs)), True
+    while improved:
+        improved = False
+        for i, j in combinations(range(len(order)), 2):
+            trial = order.copy()
+            trial[i], trial[j] = trial[j], trial[i]
+            if (cost := float(np.vdot(interactions, costs[np.ix_(trial, trial)]))) < best - 1e-12:
+                best, order, improved = cost, trial, True
+    return best, order

@@ -1,0 +1,136 @@
+"""Every method on one problem, side by side."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lncg_fermion.problems.graphs import components
+from lncg_fermion.problems.groups import angular_errors
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.solvers.options import CIRCUIT_METHODS, METHODS, make_options
+from lncg_fermion.solvers.report import spell, text_table
+from lncg_fermion.solvers.result import Result
+from lncg_fermion.solvers.run import Request
+from lncg_fermion.solvers.sizing import check_quick
+from lncg_fermion.solvers.solve import run_request
+from lncg_fermion.support.errors import (
+    ConvergenceError,
+    InputError,
+    MissingExtraError,
+    TooLargeError,
+    check_choice,
+)
+from lncg_fermion.support.progress import showing_progress, track
+
+_COLUMNS = ("method", "objective", "gap", "qubits", "shots", "seconds", "angular_error")
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The results of several methods.
+
+    Attributes:
+        results: By method, in the order in which they ran.
+        upper_bound: The lowest of their bounds, from which every gap is taken.
+        angular_errors: Each method's mean error in degrees, if the problem's truth is known.
+        skipped: Why each other method didn't run.
+    """
+
+    results: dict[str, Result]
+    upper_bound: float
+    angular_errors: dict[str, float]
+    skipped: dict[str, str]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Return the table. ``shots`` is the total over all settings."""
+        return [
+            {
+                "method": name,
+                "objective": result.objective,
+                "gap": max(self.upper_bound - result.objective, 0.0),
+                "qubits": result.qubits,
+                "shots": result.shots and result.shots * (result.settings or 0),
+                "seconds": result.seconds,
+                "angular_error": self.angular_errors.get(name),
+            }
+            for name, result in self.results.items()
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain JSON data."""
+        return {
+            "format": "lncg-comparison",
+            "version": 1,
+            "seed": next(iter(self.results.values())).seed,
+            "upper_bound": self.upper_bound,
+            "notices": self._notices(),
+            "rows": self.rows(),
+            "skipped": self.skipped,
+        }
+
+    def _notices(self) -> list[str]:
+        return list(dict.fromkeys(n for result in self.results.values() for n in result.notices))
+
+    def __str__(self) -> str:
+        columns = _COLUMNS[: 6 + bool(self.angular_errors)]
+        short = {"gap": "{:.2g}", "seconds": "{:.2f}", "angular_error": "{:.2f} deg"}
+        cells = [
+            [short[c].format(row[c]) if c in short else spell(row[c]) or "-" for c in columns]
+            for row in self.rows()
+        ]
+        return "\n".join(
+            [
+                *(f"Note: {notice}." for notice in self._notices()),
+                text_table([[name.replace("_", " ") for name in columns], *cells]),
+                f"The gap is to the lowest upper bound, {self.upper_bound:.9g}.",
+                *(f"Skipped {name}: {reason}." for name, reason in self.skipped.items()),
+            ]
+        )
+
+    __repr__ = __str__
+
+
+def compare(
+    problem: Problem, methods: list[str] | None = None, *, progress: bool = False, **options: Any
+) -> Comparison:
+    """Run several methods with one seed. Each takes those of `solve`'s options that it uses.
+
+    Args:
+        problem: If it has a ``truth``, the angular errors are reported too.
+        methods: By default all that would take minutes at most.
+        progress: Whether long work shows a progress bar.
+        options: As for `solve`.
+    """
+    request = Request.checked(problem, make_options({**options, "method": "auto"}))
+    names = [check_choice("method", name, METHODS) for name in methods or METHODS]
+    results, skipped = {}, {}
+    with showing_progress(progress):
+        for name in track(sorted(set(names), key=_classical_first), "methods"):
+            own = replace(request, options=request.options.only_for(name))
+            try:
+                if not methods:
+                    check_quick(name, [task for _, task in own.tasks()])
+                results[name] = run_request(own)
+            except (TooLargeError, MissingExtraError, ConvergenceError) as reason:
+                skipped[name] = str(reason)
+    if not results:
+        raise InputError("; ".join(f"{name}: {reason}" for name, reason in skipped.items()))
+    bound = min(result.upper_bound for result in results.values() if result.upper_bound is not None)
+    return Comparison(results, bound, _mean_errors(request.problem, results), skipped)
+
+
+def _classical_first(name: str) -> tuple[bool, bool, int]:
+    return "rounding" in METHODS[name], name in CIRCUIT_METHODS, -list(METHODS).index(name)
+
+
+def _mean_errors(problem: Problem, results: dict[str, Result]) -> dict[str, float]:
+    if (truth := problem.truth) is None:
+        return {}
+    parts = [places for places, _ in components(problem)]
+
+    def mean_error(result: Result) -> float:
+        errors = [angular_errors(result.rotations[at], truth[at], problem.group) for at in parts]
+        return float(np.concatenate(errors).mean())
+
+    return {name: mean_error(result) for name, result in results.items()}

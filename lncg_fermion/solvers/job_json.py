@@ -1,0 +1,103 @@
+"""job.json: all that is needed to turn a job's counts into a Result."""
+
+import hashlib
+import json
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lncg_fermion.classical.baseline import Baseline
+from lncg_fermion.formats.documents import read_document
+from lncg_fermion.formats.problem_json import problem_document, problem_from_document
+from lncg_fermion.formats.source import open_source
+from lncg_fermion.measurement.plans import Plan
+from lncg_fermion.solvers.experiment import Design
+from lncg_fermion.solvers.options import Options
+from lncg_fermion.solvers.run import Request
+from lncg_fermion.solvers.task import Task
+
+FORMAT, VERSION = "lncg-job", 1
+# The start is stored as rotations, and the others mean nothing to a saved job.
+_NOT_STORED = ("start", "sampler", "schedule", "times")
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A saved experiment. Its ``identity`` is a digest of all else in its file."""
+
+    request: Request
+    task: Task
+    design: Design
+    shared_moments: int
+    identity: str
+
+    def key(self, setting: int) -> str:
+        """Return a setting's measurement key, by which its counts are recognized."""
+        return measurement_key(self.identity, setting)
+
+
+def measurement_key(identity: str, setting: int) -> str:
+    """Return the key of one setting of the job with this identity."""
+    return f"s{setting}_{identity}"
+
+
+def job_document(request: Request, task: Task, design: Design, shared: int) -> dict[str, Any]:
+    """Return a job as plain JSON data. ``shared`` counts the moments common to all circuits."""
+    plan, baseline, errors = design.plan, task.baseline, design.readout_errors
+    stored = (f.name for f in fields(Options) if f.name not in _NOT_STORED)
+    content = {
+        "options": {name: getattr(request.options, name) for name in stored},
+        "problem": problem_document(request.problem),
+        "start": design.start.tolist(),
+        "classical": baseline.rotations.tolist(),
+        "upper_bound": baseline.upper_bound,
+        "bound_is_proved": baseline.proved,
+        "encoding": plan.encoding,
+        "pairs": plan.pairs.tolist(),
+        "readouts": [[[int(a), int(b), float(x)] for a, b, x in turns] for turns in plan.readouts],
+        "choices": plan.choices.tolist(),
+        "shots": design.shots,
+        "readout_errors": None if errors is None else errors.tolist(),
+        "shared_moments": shared,
+        "details": design.details,
+        "notices": [*request.problem.notices, *design.notices],
+    }
+    return {"format": FORMAT, "version": VERSION, "identity": _digest(content), **content}
+
+
+def read_job(folder: Path) -> Job:
+    """Read a folder's job.json. Its digest stands in for checks of each field."""
+    source = open_source(folder / "job.json")
+    document = read_document(source, FORMAT, VERSION)
+    content = {k: v for k, v in document.items() if k not in ("format", "version", "identity")}
+    if document.get("identity") != _digest(content):
+        raise source.error(None, "the job was changed or damaged after its export; export it again")
+    problem = problem_from_document(source, document["problem"], None)
+    request = Request.checked(problem, Options(**document["options"]))
+    task = Task(request.real, request.options)
+    task.baseline = Baseline(
+        np.array(document["classical"]), document["upper_bound"], document["bound_is_proved"]
+    )
+    plan = Plan(
+        n=request.real.n,
+        encoding=document["encoding"],
+        pairs=np.array(document["pairs"], dtype=int).reshape(-1, 2),
+        readouts=[[(a, b, angle) for a, b, angle in turns] for turns in document["readouts"]],
+        choices=np.array(document["choices"]),
+    )
+    errors = document["readout_errors"]
+    design = Design(
+        plan=plan,
+        shots=document["shots"],
+        start=np.array(document["start"]),
+        readout_errors=None if errors is None else np.array(errors),
+        details=document["details"],
+        notices=tuple(document["notices"]),
+    )
+    return Job(request, task, design, document["shared_moments"], document["identity"])
+
+
+def _digest(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]

@@ -1,0 +1,1 @@
+"""One file for each method. ``check(task)`` refuses at once, and ``run(task)`` does the work."""

@@ -1,0 +1,84 @@
+"""A few layers of edge gates and drivers, with optimized angles."""
+
+import cirq
+import numpy as np
+
+from lncg_fermion.circuits.ansatz import ansatz_moments
+from lncg_fermion.circuits.layers import Layers
+from lncg_fermion.operators.schedule import angle_names, vertex_norm
+from lncg_fermion.simulation.ansatz_energy import ansatz_energy, check_ansatz_size
+from lncg_fermion.solvers.experiment import (
+    Preparation,
+    Shape,
+    check_experiment,
+    default_shots,
+    run_experiment,
+    sampled_energy,
+)
+from lncg_fermion.solvers.optimizers import climb_gradient, climb_spsa
+from lncg_fermion.solvers.sizing import circuit_encoding
+from lncg_fermion.solvers.task import Outcome, Task
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import check_integer
+
+_MOST_LAYERS = 200
+# A step of spsa needs only a rough energy.
+_SEARCH_SHARE, _FEWEST_SEARCH_SHOTS = 0.1, 100
+
+
+def check(task: Task, runs: bool = True) -> None:
+    """Refuse what can't be optimized or, if it ``runs`` here, simulated."""
+    check_integer("layers", _layer_count(task), 1, _MOST_LAYERS)
+    if not _uses_shots(task):
+        check_ansatz_size(task.problem)
+    check_experiment(task, shape(task), runs or _uses_shots(task))
+
+
+def shape(task: Task) -> Shape:
+    """Return how often each kind of layer appears."""
+    count = _layer_count(task)
+    return Shape(drivers=count, largest_colour=count, other_colours=count, flips=count)
+
+
+def prepare(task: Task, optimize: bool = True) -> Preparation:
+    """Return the circuit with the best angles found, or without ``optimize`` the first guess."""
+    problem, options, start = task.problem, task.options, task.start()
+    layers = Layers(problem, start, circuit_encoding(task), options.normalize, None)
+
+    def circuit(angles: Array) -> cirq.Circuit:
+        return layers.circuit(ansatz_moments(layers, angles.tolist()))
+
+    angles = _short_anneal(task)
+    if optimize and _uses_shots(task):
+        shots = max(round(_SEARCH_SHARE * default_shots(options)), _FEWEST_SEARCH_SHOTS)
+        rng = task.rng("search")
+        angles = climb_spsa(lambda x: sampled_energy(task, circuit(x), shots, rng), angles, rng)
+    elif optimize:
+        angles = climb_gradient(ansatz_energy(problem, start, options.normalize), angles)
+    columns = dict(zip(angle_names(problem), angles.T.tolist(), strict=True))
+    optimizer = "spsa" if _uses_shots(task) else "gradient"
+    details = {"layers": len(angles), "optimizer": optimizer, **columns}
+    return Preparation(circuit(angles), start, details)
+
+
+def run(task: Task) -> Outcome:
+    """Optimize, measure and round."""
+    return run_experiment(task, prepare(task))
+
+
+def _layer_count(task: Task) -> int:
+    return task.options.layers or (3 if task.options.device is None else 1)
+
+
+def _uses_shots(task: Task) -> bool:
+    optimizer = task.options.optimizer
+    return optimizer == "spsa" or (optimizer == "auto" and task.options.sampler is not None)
+
+
+def _short_anneal(task: Task) -> Array:
+    """Return the angles of a linear anneal with steps as long as they can be."""
+    problem, count = task.problem, _layer_count(task)
+    s = (np.arange(count) + 0.5) / count
+    gamma = 3 * s / (vertex_norm(problem, task.options.normalize) or 1.0)
+    angles = np.column_stack([gamma, 0.8 * (1 - s) / problem.n, 2 * s * (1 - s)])
+    return angles[:, : len(angle_names(problem))]

@@ -1,0 +1,60 @@
+"""A result as a short table."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lncg_fermion.solvers.result import Result
+
+_MOST_LISTED = 8
+
+
+def report_rows(result: "Result") -> list[tuple[str, str]]:
+    """Return the names and values that apply to a result."""
+    m, n, _ = result.rotations.shape
+    energy, error = result.relaxed_energy, result.relaxed_energy_error
+    shots = result.shots and f"{result.shots:,} a setting"
+    relative = result.gap and result.upper_bound and result.gap / abs(result.upper_bound)
+    gap = result.gap and f"no: the gap is {result.gap:.3g} ({100 * (relative or 0):.2g}%)"
+    rows: list[tuple[str, Any]] = [
+        ("problem", f"{result.group}({n}), {m:,} vertices"),
+        ("method", result.method + (f", {result.rounding} rounding" if result.rounding else "")),
+        ("qubits", result.qubits and f"{result.qubits} ({result.encoding})"),
+        ("settings", result.settings),
+        ("shots", "0 (exact expectation values)" if result.shots == 0 else shots),
+        ("shots kept", None if result.kept_fraction is None else f"{result.kept_fraction:.1%}"),
+        *((name.replace("_", " "), value) for name, value in result.details.items()),
+        ("start objective", result.start_objective),
+        ("relaxed energy", energy if error is None else f"{energy:.6g} +/- {error:.2g}"),
+        ("objective before polish", result.unpolished_objective),
+        ("rounded objective" if result.rounding else "objective", result.objective),
+        ("classical objective (SDP)", result.classical_objective),
+        ("upper bound", result.upper_bound),
+        ("certified optimal", "yes" if result.certified else gap or "no"),
+        ("seed", result.seed),
+        ("seconds", result.seconds and f"{result.seconds:.2f}"),
+    ]
+    return [(name, text) for name, value in rows if (text := spell(value))]
+
+
+def report_text(result: "Result") -> str:
+    """Return the notices, and then the table."""
+    notices = [f"Note: {notice}." for notice in result.notices]
+    return "\n".join([*notices, text_table(report_rows(result))])
+
+
+def text_table(rows: list[Any]) -> str:
+    """Return rows of strings in aligned columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def spell(value: Any) -> str:
+    """Return a value as text; nothing for None and for what is too long for a table."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.9g}"
+    if isinstance(value, list):
+        is_short = len(value) <= _MOST_LISTED and all(isinstance(x, float) for x in value)
+        return ", ".join(f"{x:.6g}" for x in value) if is_short else ""
+    return "" if value is None or isinstance(value, dict) else str(value)

@@ -1,0 +1,111 @@
+"""The result of a run."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from lncg_fermion.formats.source import PathLike
+from lncg_fermion.formats.writing import save_answer
+from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.problems.problem import Label, Problem, html_table
+from lncg_fermion.solvers.report import report_rows, report_text
+from lncg_fermion.solvers.result_json import FORMAT, VERSION, read_result, result_document
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """An answer, and how good it is. What doesn't apply to the method is None.
+
+    Attributes:
+        method: The method that ran; never ``"auto"``.
+        group: The group's name.
+        encoding: That of the qubits.
+        rounding: How the Marginals became rotations.
+        vertices: The labels.
+        rotations: Shape (m, n, n). The first of each connected component is the identity.
+        objective: f of ``rotations``, which are always the method's own.
+        unpolished_objective: f before the polish, if one was asked for.
+        start_objective: f of the product state that the method started from.
+        classical_objective: f of the rounded basic SDP, beside a quantum method's answer.
+        upper_bound: No rotations have a higher f.
+        certified: Whether ``objective`` is within 1e-7 of ``upper_bound``, relatively.
+        relaxed_energy: <H> in the problem's own units. It is usually above every f.
+        relaxed_energy_error: Its standard error, if it was sampled.
+        qubits: Of the largest connected component.
+        settings: The number of measurement circuits.
+        shots: For each setting; 0 for exact expectation values.
+        kept_fraction: The share of shots that passed the parity check.
+        seed: Repeats the run.
+        seconds: The wall time.
+        details: Further figures of the method, by name.
+        notices: What you should know before you use the answer.
+        marginals: Of the state. For U(n) and SU(n) they are those of the embedding.
+    """
+
+    format: ClassVar[str] = FORMAT
+    version: ClassVar[int] = VERSION
+
+    method: str
+    group: str
+    encoding: str | None = None
+    rounding: str | None = None
+    vertices: tuple[Label, ...]
+    rotations: Array
+    objective: float
+    unpolished_objective: float | None = None
+    start_objective: float | None = None
+    classical_objective: float | None = None
+    upper_bound: float | None = None
+    certified: bool = False
+    relaxed_energy: float | None = None
+    relaxed_energy_error: float | None = None
+    qubits: int | None = None
+    settings: int | None = None
+    shots: int | None = None
+    kept_fraction: float | None = None
+    seed: int | None = None
+    seconds: float | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+    marginals: Marginals | None = None
+    _problem: Problem | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """The most by which the optimum can exceed ``objective``."""
+        return None if self.upper_bound is None else max(self.upper_bound - self.objective, 0.0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result JSON as plain data."""
+        return result_document(self)
+
+    def save(self, path: PathLike, problem: Problem | None = None) -> None:
+        """Write the answer, atomically, in the format that the suffix names.
+
+        Args:
+            path: Ends in .json (which `load_result` reads), .csv, .tsv, .g2o, .xyz, .pdb or
+                .cif, and optionally .gz.
+            problem: Needed for the last four if this result was loaded from a file.
+        """
+        if problem is not None and (problem.vertices, problem.n) != (
+            self.vertices,
+            self.rotations.shape[-1],
+        ):
+            raise InputError("the problem's vertices or n aren't those of this result")
+        save_answer(path, self.to_dict(), self.rotations, problem or self._problem)
+
+    def __str__(self) -> str:
+        return report_text(self)
+
+    def __repr__(self) -> str:
+        certified = ", certified" if self.certified else ""
+        return f"<Result of {self.method}: objective {self.objective:.8g}{certified}>"
+
+    def _repr_html_(self) -> str:
+        return html_table("Result", [*(("notice", n) for n in self.notices), *report_rows(self)])
+
+
+def load_result(path: PathLike) -> Result:
+    """Read a result that was saved as JSON."""
+    return Result(**read_result(path))

@@ -1,0 +1,122 @@
+"""solve(): from a Problem to a Result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from lncg_fermion.formats.source import PathLike
+from lncg_fermion.formats.writing import check_answer_path
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.solvers.merging import merge
+from lncg_fermion.solvers.options import Options
+from lncg_fermion.solvers.result import Result
+from lncg_fermion.solvers.run import Request, method_module
+from lncg_fermion.solvers.sizing import check_quick
+from lncg_fermion.support.errors import TooLargeError
+from lncg_fermion.support.progress import showing_progress, track
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    *,
+    group: str | None = None,
+    rounding: str = "spectral",
+    encoding: str = "auto",
+    start: str | ArrayLike | None = None,
+    time: float = 1.0,
+    steps: int | None = None,
+    shots: int | None = None,
+    normalize: bool = True,
+    sectors: str = "all",
+    bond_dimension: int | None = None,
+    device: str | None = None,
+    polish: bool = False,
+    seed: int | None = None,
+    sampler: Any = None,
+    layers: int | None = None,
+    optimizer: str = "auto",
+    scheme: str = "swap-network",
+    mitigate: bool = True,
+    hull: str = "pairs",
+    schedule: Callable[[float], float] | Sequence[float] | None = None,
+    times: Sequence[float] | None = None,
+    output: PathLike | None = None,
+    progress: bool = False,
+) -> Result:
+    """Maximize a problem's objective by one method, and bound the optimum.
+
+    An option that the method doesn't use is named in the result's notices.
+
+    Args:
+        problem: Its connected components are solved one by one.
+        method: ``"anneal"``, ``"eigenstate"``, ``"evolve"``, ``"variational"``, ``"mps"``,
+            ``"sdp"``, ``"hull-sdp"``, ``"low-rank"`` or ``"spectral"``. ``"auto"`` anneals where
+            that can be simulated in minutes, and otherwise uses low-rank.
+        group: Replaces the problem's.
+        rounding: ``"spectral"``, ``"gram"`` or ``"vertex"``.
+        encoding: ``"jordan-wigner"`` or ``"even"``. For SO(n), ``"auto"`` is even above 20 qubits
+            and on a device.
+        start: ``"sdp"`` (the default), ``"identity"``, ``"random"`` (the default of mps), or
+            rotations of shape (m, n, n).
+        time: The anneal's duration T.
+        steps: Its Trotter steps; by default they follow from the norm of H.
+        shots: For each setting: 2,000 by default, or 100 for shadows. 0 gives exact values.
+        normalize: Whether to evolve under H divided by ``problem.scale``.
+        sectors: ``"all"``, or ``"lowest"`` to search only the lowest spin of SO(3) and O(3).
+        bond_dimension: For mps; 16 by default.
+        device: ``"willow"`` or another of Google's virtual processors. Circuits are compiled for
+            it, and run under its noise model unless a sampler is given.
+        polish: Whether to refine the rounded answer locally.
+        seed: Makes the run repeatable. By default one is drawn, and reported.
+        sampler: Any ``cirq.Sampler``; qsim by default.
+        layers: Of the variational circuit: 3 by default, or 1 on a device.
+        optimizer: For its angles: ``"gradient"`` (exact, in simulation) or ``"spsa"`` (from
+            shots). ``"auto"`` is spsa when a sampler is given.
+        scheme: ``"swap-network"``, ``"shadows"`` or ``"one-body"``.
+        mitigate: Whether to post-select on parity and to correct a device's readout errors.
+        hull: For hull-sdp: constrain all ``"pairs"``, or only the ``"edges"``.
+        schedule: For evolve: s as a function of t / T, or its values at evenly spaced times.
+        times: For evolve: when to record the energy and the rounded objective in ``details``.
+        output: A path for `Result.save`, which is checked before the work starts.
+        progress: Whether long work shows a progress bar on standard error.
+
+    Raises:
+        InputError: For impossible options, or as `TooLargeError` for work that can't fit.
+    """
+    keywords = {k: v for k, v in locals().items() if k not in ("problem", "output", "progress")}
+    request = Request.checked(problem, Options(**keywords))
+    if output is not None:
+        check_answer_path(output, request.problem)
+    with showing_progress(progress):
+        result = run_request(request)
+    if output is not None:
+        result.save(output)
+    return result
+
+
+def run_request(request: Request) -> Result:
+    """Check every component against the method, and only then run them."""
+    request, first = _choose_method(request)
+    module, parts = method_module(request.options.method), request.tasks()
+    for _, task in parts:
+        module.check(task)
+    began = perf_counter()
+    outcomes = [module.run(task) for _, task in (track(parts, "components") if parts[1:] else parts)]
+    result = request.result(merge(request.real, [at for at, _ in parts], outcomes), 0.0, first)
+    return replace(result, seconds=perf_counter() - began)
+
+
+def _choose_method(request: Request) -> tuple[Request, tuple[str, ...]]:
+    if request.options.method != "auto":
+        return request, ()
+    try:
+        if not request.options.names_hardware:
+            check_quick("anneal", [task for _, task in request.tasks()])
+    except TooLargeError as reason:
+        notice = f"this answer is classical, from the method low-rank: {reason}"
+        return request.with_method("low-rank"), (notice,)
+    return request.with_method("anneal"), ()

@@ -1,0 +1,83 @@
+"""What a method is given, and what it hands back."""
+
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lncg_fermion.classical.baseline import Baseline, classical_baseline
+from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.operators.schedule import start_rotations
+from lncg_fermion.problems.groups import random_rotations
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.rounding.rounding import round_marginals
+from lncg_fermion.solvers.options import Options
+from lncg_fermion.support.arrays import Array
+
+UNPROVED = (
+    "the graph is too dense to factor, so the bound rests on an iterated eigenvalue, not a proof"
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcome:
+    """A method's answer to a problem over O(n) or SO(n). `Result` describes the fields."""
+
+    rotations: Array
+    upper_bound: float | None
+    start: Array | None = None
+    classical: Array | None = None
+    marginals: Marginals | None = None
+    relaxed_energy: float | None = None
+    encoding: str | None = None
+    qubits: int | None = None
+    settings: int | None = None
+    shots: int | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(eq=False)
+class Task:
+    """A problem over O(n) or SO(n), with the options of its run and a seed among them."""
+
+    problem: Problem
+    options: Options
+    number: int = 0
+    # What was logged before the work began, to be repeated among the notices.
+    warnings: list[str] = field(default_factory=list)
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """Return a stream of its own for each purpose, so that no stage shifts another's."""
+        assert self.options.seed is not None
+        return np.random.default_rng([self.options.seed, self.number, zlib.crc32(purpose.encode())])
+
+    @cached_property
+    def baseline(self) -> Baseline:
+        """The rounded basic SDP and its bound, which stand beside every quantum answer."""
+        return classical_baseline(self.problem, self.rng("classical"))
+
+    def start(self, default: str = "sdp") -> Array:
+        """Return the rotations of the first product state."""
+        problem, start = self.problem, self.options.start
+        start = default if start is None else start
+        if not isinstance(start, str):
+            return start_rotations(problem, start)
+        if start == "random":
+            return random_rotations(problem.m, problem.n, problem.group, seed=self.rng("start"))
+        return self.baseline.rotations if start == "sdp" else start_rotations(problem, None)
+
+    def rounded(self, marginals: Marginals, **facts: Any) -> Outcome:
+        """Return the outcome of a state with these Marginals. ``facts`` are its other fields."""
+        if len(marginals.pairs):
+            facts.setdefault("relaxed_energy", marginals.energy(self.problem))
+        facts.setdefault("upper_bound", self.baseline.upper_bound)
+        facts["notices"] = (*facts.get("notices", ()), *([] if self.baseline.proved else [UNPROVED]))
+        return Outcome(
+            rotations=round_marginals(self.problem, marginals, self.options.rounding),
+            classical=self.baseline.rotations,
+            marginals=marginals,
+            **facts,
+        )
