@@ -20,8 +20,8 @@ def showing_progress(shown: bool) -> Iterator[None]:
         _SHOWN.reset(token)
 
 
-def track(items: Iterable[_Item], description: str, total: int | None = None) -> Iterable[_Item]:
-    """Iterate over ``items``, with a bar once the loop turns out to be long."""
+def track(items: Iterable[_Item], description: str, total: float | None = None) -> Iterable[_Item]:
+    """Iterate over ``items``, with a bar once the loop is long. An infinite total only counts."""
     if not _SHOWN.get():
         return items
     from tqdm import tqdm

@@ -1,0 +1,1 @@
+"""The exact engine: real Pauli strings on symmetry sectors, in double precision."""

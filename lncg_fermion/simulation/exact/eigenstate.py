@@ -1,0 +1,163 @@
+"""The top eigenstate of H, and H as a SciPy operator."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from lncg_fermion.measurement.marginals import Marginals, covered_pairs
+from lncg_fermion.operators.encodings import (
+    EVEN,
+    check_encoding,
+    check_real,
+    parity_states,
+    smallest_encoding,
+    vertex_width,
+)
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.simulation.exact.lanczos import top_eigenpair
+from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
+from lncg_fermion.simulation.exact.response import direct_blocks, random_state, singlet_response
+from lncg_fermion.simulation.exact.sectors import (
+    check_search_size,
+    parity_sectors,
+    reflect,
+    reflections,
+    spaces,
+)
+from lncg_fermion.simulation.exact.spaces import QubitSpace, Space, edge_blocks, hamiltonian_blocks
+from lncg_fermion.simulation.exact.spin_space import SpinSpace
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import check_choice, check_number
+from lncg_fermion.support.machine import require_memory
+from lncg_fermion.support.progress import track
+
+# Above this zeta, relative to the costs, first order isn't accurate enough.
+_LINEAR_ZETA = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenstate:
+    """The top eigenstate of H, held in its symmetry sector. Made by `top_eigenstate`.
+
+    Attributes:
+        energy: The eigenvalue.
+        residual: The norm of H psi - E psi, relative to the size of H.
+        parities: Shape (m,): 1 for a vertex whose determinant is -1, and otherwise 0.
+        spin: For n = 3, the total spin S of the sector.
+    """
+
+    energy: float
+    residual: float
+    parities: Array
+    spin: float | None
+    _problem: Problem = field(repr=False)
+    _space: Space = field(repr=False)
+    _state: Array = field(repr=False)
+
+    def marginals(self, cover: str = "edges", *, zeta: float = 0.0) -> Marginals:
+        """Return the Marginals, computed inside the sector.
+
+        Args:
+            cover: ``"edges"``, ``"pairs"`` or ``"vertices"``.
+            zeta: If not 0, the vertex blocks are those of the top state of H + zeta H_1, which
+                vertex rounding needs. Otherwise symmetry leaves them with no signal.
+        """
+        problem, pairs = self._problem, covered_pairs(self._problem, cover)
+        blocks = edge_blocks(self._space, self._state, pairs, problem.n)
+        diagonals = reflections(self.parities, problem.n)
+        if check_number("zeta", zeta):
+            vertices = self._tilted(zeta / problem.scale, diagonals)
+        else:
+            vertices = self._space.vertex_blocks(self._state)
+        return Marginals(
+            pairs=pairs,
+            edge_blocks=reflect(blocks, pairs, self.parities),
+            vertex_blocks=diagonals[:, :, None] * vertices,
+        )
+
+    def vector(self, encoding: str | None = None) -> Array:
+        """Return the real state vector in Cirq's order; for a multiplet, one of its states.
+
+        Args:
+            encoding: By default ``"even"`` for SO(n), and ``"jordan-wigner"`` for O(n).
+        """
+        problem, n = self._problem, self._problem.n
+        encoding, qubits = _encoding(problem, encoding)
+        require_memory(56 << qubits, f"a vector on {qubits} qubits", "marginals() needs no vector")
+        vector = self._space.expand(self._state)
+        for v, parity in enumerate([] if encoding == EVEN else self.parities.tolist()):
+            # The reflection is the first gamma~, which acts on the first qubit as ZX.
+            places = parity_states(n, parity)
+            embedding = np.eye(2**n)[:, places] * (1 - 2 * parity * (places >> (n - 1)))
+            vector = embedding @ vector.reshape(2 ** (n * v), len(places), -1)
+        return vector.ravel()
+
+    def _tilted(self, zeta: float, diagonals: Array) -> Array:
+        problem, space = self._problem, self._space
+        costs = reflect(problem.costs / problem.scale, problem.edges, self.parities)
+        if isinstance(space, SpinSpace) and space.height == 0 and zeta <= _LINEAR_ZETA:
+            energy = self.energy / problem.scale
+            slopes = singlet_response(space, self._state, energy, problem.edges, costs, diagonals)
+            if slopes is not None:
+                return zeta * slopes
+        return direct_blocks(problem.edges, costs, zeta * diagonals[:, None] * np.eye(problem.n))
+
+
+def top_eigenstate(problem: Problem, sectors: str = "all", *, tolerance: float = 1e-8) -> Eigenstate:
+    """Find the largest eigenvalue of H and its state, matrix-free and in double precision.
+
+    Args:
+        problem: Over O(n), or over SO(n), where only even vertices count.
+        sectors: For n = 3, ``"lowest"`` searches only the lowest total spin. That has held the
+            top state in every instance tried, but this is unproved.
+        tolerance: For the residual, relative to the size of H.
+
+    Raises:
+        TooLargeError: Before anything is allocated.
+        ConvergenceError: If the residual stays above the tolerance.
+    """
+    check_real(problem)
+    check_search_size(problem, check_choice("sectors", sectors, ("all", "lowest")))
+    tolerance = check_number("tolerance", tolerance, positive=True)
+    candidates, parities = spaces(problem, sectors), parity_sectors(problem)
+    count, best, value = len(candidates) * len(parities), None, -math.inf
+    for space, odd in track(product(candidates, parities), "sectors", count):
+        costs = reflect(problem.costs / problem.scale, problem.edges, odd)
+        operator = PauliOperator(space.bits, hamiltonian_blocks(space, problem.edges, costs))
+        pair = top_eigenpair(operator, random_state(space.bits, space.rows), tolerance, value)
+        if pair is not None:
+            spin, value = space.height / 2 if isinstance(space, SpinSpace) else None, pair.value
+            energy = value * problem.scale
+            best = Eigenstate(energy, pair.residual, odd, spin, problem, space, pair.vector)
+    assert best is not None
+    return best
+
+
+def hamiltonian_operator(problem: Problem, encoding: str | None = None) -> LinearOperator:
+    """Return H as a real, symmetric, matrix-free operator on vectors in Cirq's order.
+
+    Args:
+        problem: Over O(n) or SO(n).
+        encoding: By default ``"even"`` for SO(n), and ``"jordan-wigner"`` for O(n).
+    """
+    encoding, qubits = _encoding(problem, encoding)
+    require_memory(24 << qubits, f"H on {qubits:,} qubits", "top_eigenstate or mps needs less")
+    space = QubitSpace(problem.m, problem.n, encoding)
+    operator = PauliOperator(qubits, hamiltonian_blocks(space, problem.edges, problem.costs))
+
+    def multiply(vector: Array) -> Array:
+        if np.iscomplexobj(vector):
+            return multiply(vector.real) + 1j * multiply(vector.imag)
+        padded = np.zeros(operator.size)
+        padded[: 1 << qubits] = vector.ravel()
+        return operator.apply(padded, np.empty(operator.size))[: 1 << qubits]
+
+    return LinearOperator((1 << qubits,) * 2, matvec=multiply, rmatvec=multiply, dtype=float)
+
+
+def _encoding(problem: Problem, asked: str | None) -> tuple[str, int]:
+    encoding = check_encoding(problem, asked or smallest_encoding(problem))
+    return encoding, problem.m * vertex_width(problem.n, encoding)

@@ -1,0 +1,180 @@
+"""The compiled loops. They release the interpreter's lock, and are cached on disk.
+
+A state is a flat array of rows, each a whole number of 64-entry chunks. An operator is a list of
+passes (see ``pauli_operator``). A pass mixes rows, one tile of chunks at a time, into a buffer
+that stays in the cache, and then applies all its Pauli strings from that buffer.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from lncg_fermion.simulation.exact.simd import (
+    accumulate,
+    add_lanes,
+    add_products,
+    add_scaled,
+    parity,
+    splat,
+    store,
+    zero_chunk,
+)
+from lncg_fermion.support.arrays import Array
+
+
+class Program(NamedTuple):
+    """An operator's tables. Masks are over the number of a chunk in its row unless named low."""
+
+    chunks: int  # In a row.
+    tiles: Array  # For each pass, the bits that vary within a tile.
+    pass_groups: Array  # Where each pass's groups begin.
+    groups: Array  # Rows of: the buffer offset's x mask, low x, z bits 3 to 5, the first term.
+    z_masks: Array  # Of each term.
+    weights: Array  # Sixteen for each term: its lanes, and their negatives.
+    mixer_starts: Array  # For each pass and row, where its entries begin.
+    mixer_rows: Array
+    mixer_values: Array
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    settings = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **settings)(function)
+    except RuntimeError:  # There is no folder that can be written.
+        return numba.njit(**settings)(function)
+
+
+@numba.njit(inline="always")
+def _next_subset(subset: int, mask: int) -> int:
+    return (subset - mask) & mask
+
+
+@numba.njit(inline="always")
+def _gather(
+    buffer: Array, source: Array, program: Program, p: int, row: int, base: int, scale: float
+) -> None:
+    first, last = program.mixer_starts[p, row], program.mixer_starts[p, row + 1]
+    tile, member, place = program.tiles[p], 0, 0
+    while True:
+        total = zero_chunk()
+        for entry in range(first, last):
+            offset = 64 * (program.mixer_rows[entry] * program.chunks + base + member)
+            total = add_scaled(total, splat(scale * program.mixer_values[entry]), source, offset)
+        store(buffer, place, total)
+        member, place = _next_subset(member, tile), place + 64
+        if member == 0:
+            break
+
+
+@_compiled
+def apply_passes(
+    out: Array,
+    source: Array,
+    scale: float,
+    addend: Array,
+    factor: float,
+    program: Program,
+    buffer: Array,
+    share: Array,
+) -> None:
+    """Set out = factor addend + scale Op source, on a ``share`` of the rows, passes and tiles."""
+    first_row, last_row, first_pass, last_pass, part, parts = share
+    groups, z_masks, weights = program.groups, program.z_masks, program.weights
+    for row in range(first_row, last_row):
+        for p in range(first_pass, last_pass):
+            tile, base, turn = program.tiles[p], 0, 0
+            before, kept = (addend, factor) if p == 0 else (out, 1.0)
+            while True:
+                if turn == part:
+                    _gather(buffer, source, program, p, row, base, scale)
+                    member, place = 0, 0
+                    while True:
+                        chunk = base + member
+                        offset, total = 64 * (row * program.chunks + chunk), zero_chunk()
+                        for g in range(program.pass_groups[p], program.pass_groups[p + 1]):
+                            g = np.uint64(g)
+                            lanes = splat(0.0)
+                            for term in range(groups[g, 3], groups[g + np.uint64(1), 3]):
+                                sign = parity(chunk & z_masks[np.uint64(term)])
+                                lanes = add_lanes(lanes, weights, 16 * term + 8 * sign)
+                            at = place ^ groups[g, 0]
+                            total = accumulate(total, lanes, buffer, at, groups[g, 1], groups[g, 2])
+                        if kept != 0:
+                            total = add_scaled(total, splat(kept), before, offset)
+                        store(out, offset, total)
+                        member, place = _next_subset(member, tile), place + 64
+                        if member == 0:
+                            break
+                base = _next_subset(base, program.chunks - 1 - tile)
+                turn = turn + 1 if turn + 1 < parts else 0
+                if base == 0:
+                    break
+
+
+@_compiled
+def overlap_passes(
+    sums: Array, bra: Array, ket: Array, program: Program, buffer: Array, share: Array
+) -> None:
+    """Add <bra| term |ket> to eight lanes of ``sums`` for each term, which is its own group."""
+    first_row, last_row, first_pass, last_pass, part, parts = share
+    groups = program.groups
+    for row in range(first_row, last_row):
+        for p in range(first_pass, last_pass):
+            tile, base, turn = program.tiles[p], 0, 0
+            while True:
+                if turn == part:
+                    _gather(buffer, ket, program, p, row, base, 1.0)
+                    member, place = 0, 0
+                    while True:
+                        chunk = base + member
+                        for g in range(program.pass_groups[p], program.pass_groups[p + 1]):
+                            sign = parity(chunk & program.z_masks[g])
+                            lanes = add_lanes(splat(0.0), program.weights, 16 * g + 8 * sign)
+                            at, x, z = place ^ groups[g, 0], groups[g, 1], groups[g, 2]
+                            image = accumulate(zero_chunk(), lanes, buffer, at, x, z)
+                            add_products(sums, 8 * g, image, bra, 64 * (row * program.chunks + chunk))
+                        member, place = _next_subset(member, tile), place + 64
+                        if member == 0:
+                            break
+                base = _next_subset(base, program.chunks - 1 - tile)
+                turn = turn + 1 if turn + 1 < parts else 0
+                if base == 0:
+                    break
+
+
+@_compiled
+def dot(a: Array, b: Array) -> float:
+    """Return a . b. BLAS would start threads of its own, which compete with the kernels'."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@_compiled
+def add_multiple(target: Array, other: Array, factor: float) -> float:
+    """Add ``factor`` times ``other`` to ``target``, and return its new squared norm."""
+    total = 0.0
+    for i in range(len(target)):
+        value = target[i] + factor * other[i]
+        target[i] = value
+        total += value * value
+    return total
+
+
+@_compiled
+def best_signs(starts: Array, neighbours: Array, weights: Array) -> int:
+    """Return the bits, set for -1, that maximize sum of w_uv s_u s_v with s_0 = 1, by Gray code."""
+    m, bits, value, best_bits, best = len(starts) - 1, 0, 0.0, 0, 0.0
+    for step in range(1, 1 << (m - 1)):
+        v = 1
+        while not step >> (v - 1) & 1:
+            v += 1
+        for entry in range(starts[v], starts[v + 1]):
+            value += weights[entry] * (4 * ((bits >> v ^ bits >> neighbours[entry]) & 1) - 2)
+        bits ^= 1 << v
+        if value > best:
+            best_bits, best = bits, value
+    return best_bits

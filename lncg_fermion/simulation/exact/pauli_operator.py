@@ -1,0 +1,139 @@
+"""Sums of (sparse matrix) (x) (real Pauli strings), laid out for the kernels.
+
+A state has ``rows`` of 2^bits entries. The sparse *mixer* acts on the rows, and the strings
+within them. Rows of fewer than 64 entries are padded with zeros.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse
+
+from lncg_fermion.simulation.exact import kernels
+from lncg_fermion.simulation.exact.strings import Strings, joined, signs
+from lncg_fermion.simulation.exact.vectors import aligned, in_threads, thread_count
+from lncg_fermion.support.arrays import Array
+
+# Strings with their mixer, a CSR array. Blocks that follow with the same mixer share passes.
+Block: TypeAlias = tuple[Strings, Any]
+NO_MIXING = scipy.sparse.csr_array(np.ones((1, 1)))
+# A tile of 2^5 chunks fits the first cache, and one of 2^8 the second.
+_SMALL_TILE, _LARGE_TILE = 5, 8
+
+
+def row_length(bits: int) -> int:
+    """Return the entries of a row, with its padding."""
+    return max(1 << bits, 64)
+
+
+class PauliOperator:
+    """The sum of some blocks. With ``separate``, each string stays a term of its own."""
+
+    def __init__(self, bits: int, blocks: Sequence[Block], *, separate: bool = False) -> None:
+        self.rows = int(blocks[0][1].shape[0])
+        self.size = self.rows * row_length(bits)
+        self.program, self._order = _program(bits, blocks, separate)
+        mixing = len(self.program.mixer_values) / self.rows
+        self.multiply_adds = self.size * (len(self.program.groups) - 1 + mixing)
+        tile = 64 << int(np.bitwise_count(self.program.tiles).max())
+        self._buffers = [aligned(tile) for _ in range(thread_count(self.multiply_adds))]
+
+    def apply(
+        self,
+        source: Array,
+        out: Array,
+        scale: float = 1.0,
+        addend: Array | None = None,
+        factor: float = 1.0,
+    ) -> Array:
+        """Set out = scale Op source + factor addend, and return it. ``addend`` may be ``out``."""
+        before, kept = (out, 0.0) if addend is None else (addend, float(factor))
+        self._run(
+            lambda part, share: kernels.apply_passes(
+                out, source, float(scale), before, kept, self.program, self._buffers[part], share
+            )
+        )
+        return out
+
+    def overlaps(self, bra: Array, ket: Array) -> Array:
+        """Return <bra| mixer (x) string |ket> for each ``separate`` string, in the blocks' order."""
+        sums = np.zeros((len(self._buffers), len(self._order) + 1, 8))
+        self._run(
+            lambda part, share: kernels.overlap_passes(
+                sums[part].ravel(), bra, ket, self.program, self._buffers[part], share
+            )
+        )
+        values = np.empty(len(self._order))
+        values[self._order] = sums.sum(axis=(0, 2))[:-1]
+        return values
+
+    def _run(self, kernel: Callable[[int, Array], None]) -> None:
+        """Give each thread its rows or, where rows are few, its tiles of one pass at a time."""
+        count, passes = len(self._buffers), len(self.program.tiles)
+        if count == 1 or self.rows >= 4 * count:
+            ends = [self.rows * k // count for k in range(count + 1)]
+            rounds = [[(ends[k], ends[k + 1], 0, passes, 0, 1) for k in range(count)]]
+        else:
+            rounds = [[(0, self.rows, p, p + 1, k, count) for k in range(count)] for p in range(passes)]
+        for shares in np.array(rounds):
+            in_threads(lambda part, shares=shares: kernel(part, shares[part]), count)  # type: ignore[misc]
+
+
+def _passes(bits: int, blocks: Sequence[Block]) -> Iterator[tuple[int, Any, list[int]]]:
+    """Yield each pass's tile, its mixer and the numbers of its strings."""
+    chunk_bits, done = max(bits - 6, 0), 0
+    waiting: dict[int, list[int]] = {}
+    for place, (strings, mixer) in enumerate(blocks):
+        for number, mask in enumerate((strings.x.ravel() >> 6).tolist(), done):
+            waiting.setdefault(mask, []).append(number)
+        done += strings.x.size
+        while waiting and (place + 1 == len(blocks) or blocks[place + 1][1] is not mixer):
+            tile, members = 0, []
+            while waiting:  # Take the strings that widen the tile least, while it fits the cache.
+                mask = min(waiting, key=lambda mask: (mask & ~tile).bit_count())
+                if members and (tile | mask).bit_count() > min(_LARGE_TILE, max(chunk_bits - 1, 4)):
+                    break
+                tile, members = tile | mask, members + waiting.pop(mask)
+            while tile.bit_count() < min(_SMALL_TILE, chunk_bits):
+                tile |= tile + 1
+            yield tile, mixer, members
+
+
+def _program(bits: int, blocks: Sequence[Block], separate: bool) -> tuple[kernels.Program, Array]:
+    """Return the tables, and for each of their strings its number in the blocks."""
+    masks, mixers, members = zip(*_passes(bits, blocks), strict=True)
+    tiles, numbers = np.array(masks), np.concatenate(members)
+    strings = joined([strings for strings, _ in blocks])[numbers]
+    passes = np.repeat(np.arange(len(tiles)), [len(part) for part in members])
+    keys = np.array([passes, strings.x, strings.z >> 3 & 7, strings.z >> 6])
+    order = np.lexsort(keys[::-1])
+    strings, keys = strings[order], keys[:, order]
+
+    # Strings that differ only in the signs of lanes form a term, and terms that differ only in
+    # the signs of whole chunks form a group, which reads the buffer once.
+    changes = (np.diff(keys, prepend=-1) != 0) | separate
+    terms = np.flatnonzero(changes.any(axis=0))
+    firsts = np.flatnonzero(changes[:3, terms].any(axis=0))
+    lanes = strings.weight[:, None] * signs(strings.z[:, None] & np.arange(8))
+    weights = aligned(16 * len(terms))
+    weights.reshape(-1, 2, 8)[:] = np.add.reduceat(lanes, terms)[:, None] * [[1], [-1]]
+    group_passes, x, middle_z, _ = keys[:, terms[firsts]]
+    bit = 1 << np.arange(max(bits - 6, 0))[:, None]
+    ranks = np.bitwise_count(tiles[group_passes] & (bit - 1)).astype(int)
+    offsets = ((x >> 6 & bit > 0) << ranks).sum(axis=0) * 64
+    groups = np.vstack([np.column_stack([offsets, x & 63, middle_z, firsts]), [0, 0, 0, len(terms)]])
+
+    entries = np.cumsum([0, *(mixer.nnz for mixer in mixers[:-1])])
+    program = kernels.Program(
+        chunks=row_length(bits) // 64,
+        tiles=tiles,
+        pass_groups=np.searchsorted(group_passes, np.arange(len(tiles) + 1)),
+        groups=groups,
+        z_masks=keys[3, terms].copy(),
+        weights=weights,
+        mixer_starts=np.array([mixer.indptr for mixer in mixers], dtype=int) + entries[:, None],
+        mixer_rows=np.concatenate([mixer.indices for mixer in mixers], dtype=int),
+        mixer_values=np.concatenate([mixer.data for mixer in mixers], dtype=float),
+    )
+    return program, numbers[order]

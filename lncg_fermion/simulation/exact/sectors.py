@@ -1,0 +1,96 @@
+"""The symmetry sectors of H, and whether searching them fits this machine.
+
+H conserves each vertex's parity. With D_v the reflection of the first axis on odd vertices, a
+sector of O(n) is the SO(n) problem with costs D_u C_uv D_v. Flipping every parity gives the same
+spectrum, so vertex 0 is even. For n = 3 each of those splits further by spin.
+"""
+
+import numpy as np
+
+from lncg_fermion.operators.encodings import EVEN
+from lncg_fermion.problems.graphs import block_matrix
+from lncg_fermion.problems.groups import project
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.simulation.exact import young
+from lncg_fermion.simulation.exact.kernels import best_signs
+from lncg_fermion.simulation.exact.lanczos import WORKING_VECTORS
+from lncg_fermion.simulation.exact.spaces import QubitSpace, Space
+from lncg_fermion.simulation.exact.spin_space import SpinSpace, spin_layout
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import TooLargeError
+from lncg_fermion.support.machine import available_memory, require_memory
+
+# Multiply-adds, at about 1e10 a second for each core. Each step of a search costs 3e5 in Python.
+_MOST_WORK, _STEP_OVERHEAD, _TYPICAL_STEPS = 3e14, 3e5, 100
+_MOST_VERTICES = 4096
+
+
+def reflections(parities: Array, n: int) -> Array:
+    """Return the diagonals of the D_v, shape (m, n)."""
+    return 1.0 - 2.0 * np.outer(parities, np.arange(n) == 0)
+
+
+def reflect(blocks: Array, pairs: Array, parities: Array) -> Array:
+    """Return D_u B D_v for the block B of each pair."""
+    diagonals = reflections(parities, blocks.shape[-1])
+    return diagonals[pairs[:, 0], :, None] * blocks * diagonals[pairs[:, 1], None, :]
+
+
+def parity_sectors(problem: Problem) -> Array:
+    """Return the vertices' parities in each sector to search, the most promising first."""
+    m, (u, v) = problem.m, problem.edges.T
+    if problem.group == "SO":
+        return np.zeros((1, m), dtype=np.int8)
+    if problem.n == 1:  # H is diagonal, so the top sector is the classical optimum.
+        matrix = block_matrix(m, problem.edges, problem.costs)
+        bits = best_signs(matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data)
+        return np.array([bits])[:, None] >> np.arange(m) & 1
+    sectors = (np.arange(0, 2**m, 2)[:, None] >> np.arange(m) & 1).astype(np.int8)
+    flipped = problem.costs * reflections(np.ones(1), problem.n)
+    same, opposite = ((c * project(c, "SO")).sum(axis=(1, 2)) for c in (problem.costs, flipped))
+    return sectors[np.argsort((sectors[:, u] ^ sectors[:, v]) @ (same - opposite), kind="stable")]
+
+
+def spaces(problem: Problem, sectors: str) -> list[Space]:
+    """Return the spaces to search within one parity sector."""
+    if problem.n != 3:
+        return [QubitSpace(problem.m, problem.n, EVEN)]
+    ranks, seats = spin_layout(problem.m, problem.edges)
+    return [SpinSpace(ranks, seats, height) for height in _heights(problem.m, sectors)]
+
+
+def check_search_size(problem: Problem, sectors: str) -> None:
+    """Refuse a search that doesn't fit in memory, or that would take many hours."""
+    if _fits(problem, problem.m, sectors):
+        return
+    most = max((m for m in range(1, 64) if _fits(problem, m, sectors)), default=1)
+    advice = f"eigenstate fits at most {most} vertices here; the methods mps and low-rank fit more"
+    if sectors == "all" and _fits(problem, problem.m, "lowest"):
+        advice = "--sectors lowest would fit, and so would the methods mps and low-rank"
+    qubits = problem.m * (problem.n - (problem.group == "SO"))
+    what = f"the top eigenstate on {qubits:,} qubits"
+    require_memory(_needs(problem, min(problem.m, _MOST_VERTICES), sectors)[0], what, advice)
+    raise TooLargeError(f"{what} would take many hours, sector by sector; {advice}")
+
+
+def _heights(m: int, sectors: str) -> range:
+    return range(m % 2, m + 1 if sectors == "all" else 2, 2)
+
+
+def _needs(problem: Problem, m: int, sectors: str) -> tuple[int, int]:
+    """Return the bytes and the multiply-adds for a problem like this one on m vertices."""
+    n, edges = problem.n, max(len(problem.edges) * m // problem.m, 1)
+    if n == 1:
+        return 0, 10 * edges // m << m if problem.group == "O" else 0
+    if n == 3:
+        heights = _heights(m, sectors)[:8]
+        sizes, terms = [young.dimension(m, h) << (m + m % 2) for h in heights], 14
+    else:
+        sizes, terms = [1 << m * (n - 1)], n**3
+    work = sum(_TYPICAL_STEPS * (size * terms * edges + int(_STEP_OVERHEAD)) for size in sizes)
+    return 8 * WORKING_VECTORS * max(sizes), work << (m - 1 if problem.group == "O" else 0)
+
+
+def _fits(problem: Problem, m: int, sectors: str) -> bool:
+    memory, work = _needs(problem, min(m, _MOST_VERTICES), sectors)
+    return work <= _MOST_WORK and (memory < 2**24 or memory <= available_memory())

@@ -1,0 +1,157 @@
+"""Vector types for the numba kernels.
+
+A Pauli string permutes and negates the entries within a vector register, which no compiler
+vectorizes by itself. These are LLVM's portable vectors, so they compile for any processor.
+``Lanes`` is 8 doubles and ``Chunk`` is 8 of those. Offsets count doubles in a flat array.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+_LANES = ir.VectorType(ir.DoubleType(), 8)
+_CHUNK = ir.ArrayType(_LANES, 8)
+_INDEX = ir.IntType(64)
+
+
+class _Vector(types.Type):
+    def __init__(self, name: str) -> None:
+        super().__init__(name=name)
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, _LANES if kind.name == "Lanes" else _CHUNK)
+
+
+Lanes, Chunk = _Vector("Lanes"), _Vector("Chunk")
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), _LANES.as_pointer())
+
+
+def _chunk(builder: Any, vectors: list[Any]) -> Any:
+    return cgutils.pack_array(builder, vectors, _LANES)
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), 8)(order))
+
+
+def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
+
+
+@intrinsic
+def zero_chunk(_: Any) -> Any:
+    """Return 64 zeros."""
+    return Chunk(), lambda context, builder, signature, args: _CHUNK(None)
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """Return a number in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(_LANES(None), args[0], ir.IntType(32)(0))
+        return _shuffle(builder, first, [0] * 8)
+
+    return Lanes(types.float64), build
+
+
+@intrinsic
+def add_lanes(_: Any, lanes: Any, array: Any, offset: Any) -> Any:
+    """Return lanes + array[offset : offset + 8]."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, args[1], args[2])
+        return builder.fadd(args[0], builder.load(address, align=8), flags=["nsz"])
+
+    return Lanes(lanes, array, types.int64), build
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, chunk: Any) -> Any:
+    """Set array[offset : offset + 64]."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        first = _address(context, builder, array, args[0], args[1])
+        for j, vector in enumerate(cgutils.unpack_tuple(builder, args[2], 8)):
+            builder.store(vector, builder.gep(first, [_INDEX(j)]), align=8)
+
+    return types.void(array, types.int64, chunk), build
+
+
+@intrinsic
+def add_products(_: Any, sums: Any, place: Any, chunk: Any, array: Any, offset: Any) -> Any:
+    """Add chunk[i] array[offset + i] to sums[place + i % 8], for all i."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        target = _address(context, builder, sums, args[0], args[1])
+        first = _address(context, builder, array, args[3], args[4])
+        total = builder.load(target, align=8)
+        for j, vector in enumerate(cgutils.unpack_tuple(builder, args[2], 8)):
+            other = builder.load(builder.gep(first, [_INDEX(j)]), align=8)
+            total = _multiply_add(builder, vector, other, total)
+        builder.store(total, target, align=8)
+
+    return types.void(sums, types.int64, chunk, array, types.int64), build
+
+
+@intrinsic
+def accumulate(_: Any, chunk: Any, weights: Any, array: Any, offset: Any, x: Any, z: Any) -> Any:
+    """Return chunk[i] + weights[i % 8] (-1)^|z & i // 8| array[offset + (i ^ x)], x < 64, z < 8.
+
+    Each of the 64 cases of the lanes' order and the vectors' signs gets its own straight code.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        totals = cgutils.unpack_tuple(builder, args[0], 8)
+        first = _address(context, builder, array, args[2], args[3])
+        flip, order = builder.lshr(args[4], _INDEX(3)), builder.and_(args[4], _INDEX(7))
+        end, cases = builder.append_basic_block(), [builder.append_basic_block() for _ in range(64)]
+        switch = builder.switch(builder.or_(builder.shl(args[5], _INDEX(3)), order), cases[0])
+        builder.position_at_end(end)
+        merged = [builder.phi(_LANES) for _ in range(8)]
+        for number, case in enumerate(cases):
+            switch.add_case(number, case)
+            builder.position_at_end(case)
+            for j in range(8):
+                vector = builder.load(builder.gep(first, [builder.xor(flip, _INDEX(j))]), align=8)
+                vector = _shuffle(builder, vector, [lane ^ number % 8 for lane in range(8)])
+                factor = builder.fneg(args[1]) if (j & number // 8).bit_count() % 2 else args[1]
+                merged[j].add_incoming(_multiply_add(builder, factor, vector, totals[j]), case)
+            builder.branch(end)
+        builder.position_at_end(end)
+        return _chunk(builder, merged)
+
+    return Chunk(chunk, weights, array, types.int64, types.int64, types.int64), build
+
+
+@intrinsic
+def add_scaled(_: Any, chunk: Any, weights: Any, array: Any, offset: Any) -> Any:
+    """Return chunk[i] + weights[i % 8] array[offset + i]."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = _address(context, builder, array, args[2], args[3])
+        vectors = [builder.load(builder.gep(first, [_INDEX(j)]), align=8) for j in range(8)]
+        pairs = zip(vectors, cgutils.unpack_tuple(builder, args[0], 8), strict=True)
+        return _chunk(builder, [_multiply_add(builder, args[1], a, b) for a, b in pairs])
+
+    return Chunk(chunk, weights, array, types.int64), build
+
+
+@intrinsic
+def parity(_: Any, bits: Any) -> Any:
+    """Return 1 if an odd number of bits is set, and otherwise 0."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.and_(builder.ctpop(args[0]), _INDEX(1))
+
+    return types.int64(types.int64), build

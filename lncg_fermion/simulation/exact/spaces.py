@@ -1,0 +1,93 @@
+"""The space of all vertices' qubits, and what every space shares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from lncg_fermion.operators.encodings import vertex_width
+from lncg_fermion.simulation.exact.pauli_operator import NO_MIXING, Block, PauliOperator
+from lncg_fermion.simulation.exact.strings import Strings, vertex_strings
+from lncg_fermion.support.arrays import Array
+
+
+class Space(Protocol):
+    """Real states of ``rows`` rows with 2^bits entries each, on which H acts."""
+
+    @property
+    def bits(self) -> int: ...
+
+    @property
+    def rows(self) -> int: ...
+
+    def pair(self, u: int, v: int) -> Block:
+        """Return a block of shape (n, n, k), whose entry (i, j) sums to sum_k P_ik^u P_jk^v."""
+
+    def vertex_blocks(self, state: Array) -> Array:
+        """Return Q_v."""
+
+    def expand(self, state: Array) -> Array:
+        """Return the state on all vertices' qubits."""
+
+
+@dataclass(frozen=True, eq=False)
+class QubitSpace:
+    """All states of m vertices in an encoding, in Cirq's order. Every term has one mixer."""
+
+    m: int
+    n: int
+    encoding: str
+    mixer: Any = None
+
+    def __post_init__(self) -> None:
+        vars(self)["mixer"] = NO_MIXING if self.mixer is None else self.mixer
+
+    @property
+    def bits(self) -> int:
+        return self.m * vertex_width(self.n, self.encoding)
+
+    @property
+    def rows(self) -> int:
+        return int(self.mixer.shape[0])
+
+    def vertex(self, v: int) -> Strings:
+        """Return P_ij^v, shape (n, n)."""
+        shift = (self.m - 1 - v) * vertex_width(self.n, self.encoding)
+        return vertex_strings(self.n, self.encoding).shifted(shift)
+
+    def fields(self, matrices: Array) -> list[Block]:
+        """Return the blocks of sum_v F(matrices[v])."""
+        return [(self.vertex(v).weighted(matrix), self.mixer) for v, matrix in enumerate(matrices)]
+
+    def pair(self, u: int, v: int) -> Block:
+        return self.vertex(u)[:, None] * self.vertex(v)[None], self.mixer
+
+    def vertex_blocks(self, state: Array) -> Array:
+        shape = (self.m, self.n, self.n)
+        return overlaps(self, self.fields(np.ones(shape)), state, state).reshape(shape)
+
+    def expand(self, state: Array) -> Array:
+        return state[: 1 << self.bits].copy()
+
+
+def hamiltonian_blocks(space: Space, edges: Array, costs: Array) -> list[Block]:
+    """Return the blocks of H."""
+    blocks = (space.pair(u, v) for u, v in edges.tolist())
+    return [
+        (strings.weighted(cost[:, :, None]), mixer)
+        for (strings, mixer), cost in zip(blocks, costs, strict=True)
+    ]
+
+
+def edge_blocks(space: Space, state: Array, pairs: Array, n: int) -> Array:
+    """Return T_uv of a normalized state, without leaving its space."""
+    if not len(pairs):
+        return np.zeros((0, n, n))
+    values = overlaps(space, [space.pair(u, v) for u, v in pairs.tolist()], state, state)
+    return values.reshape(len(pairs), n, n, -1).sum(axis=-1) / n
+
+
+def overlaps(space: Space, blocks: Sequence[Block], bra: Array, ket: Array) -> Array:
+    """Return <bra| string |ket> for every string of the blocks."""
+    return PauliOperator(space.bits, blocks, separate=True).overlaps(bra, ket)

@@ -1,0 +1,60 @@
+"""Aligned vectors, and threads that share the work on them."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+from lncg_fermion.simulation.exact import kernels
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.machine import available_cores
+
+_Value = TypeVar("_Value")
+# Waking a thread costs as much as about this many multiply-adds.
+_WORK_FOR_A_THREAD = 2_000_000
+# A pass over memory costs about this many of them for each entry.
+_STREAM_WORK = 8
+
+
+def aligned(size: int) -> Array:
+    """Return an uninitialized vector that starts on a cache line."""
+    raw = np.empty(size + 8)
+    return raw[-raw.ctypes.data // 8 % 8 :][:size]
+
+
+def thread_count(work: float) -> int:
+    """Return how many threads this many multiply-adds are worth."""
+    return max(min(_pool(os.getpid())[1], int(work // _WORK_FOR_A_THREAD)), 1)
+
+
+def in_threads(function: Callable[[int], _Value], count: int) -> list[_Value]:
+    """Return function(0), ..., function(count - 1), computed side by side."""
+    others = [_pool(os.getpid())[0].submit(function, part) for part in range(1, count)]
+    return [function(0), *(other.result() for other in others)]
+
+
+def dot(a: Array, b: Array) -> float:
+    """Return a . b."""
+    return _summed(kernels.dot, a, b)
+
+
+def add_multiple(target: Array, other: Array, factor: float) -> float:
+    """Add ``factor`` times ``other`` to ``target``, and return its new squared norm."""
+    return _summed(kernels.add_multiple, target, other, float(factor))
+
+
+def _summed(kernel: Callable[..., float], a: Array, b: Array, *rest: float) -> float:
+    if (count := thread_count(_STREAM_WORK * len(a))) == 1:
+        return kernel(a, b, *rest)
+    parts = [slice(len(a) * k // count, len(a) * (k + 1) // count) for k in range(count)]
+    return sum(in_threads(lambda k: kernel(a[parts[k]], b[parts[k]], *rest), count))
+
+
+@cache
+def _pool(process: int) -> tuple[ThreadPoolExecutor, int]:
+    """Return this process's threads and cores. A forked child doesn't inherit its parent's."""
+    cores = available_cores()
+    return ThreadPoolExecutor(cores, "lncg-kernel"), cores
