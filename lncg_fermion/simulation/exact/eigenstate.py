@@ -67,15 +67,18 @@ class Eigenstate:
         """
         problem, pairs = self._problem, covered_pairs(self._problem, cover)
         blocks = edge_blocks(self._space, self._state, pairs, problem.n)
-        diagonals = reflections(self.parities, problem.n)
         if check_number("zeta", zeta):
-            vertices = self._tilted(zeta / problem.scale, diagonals)
+            # H_1 decides between a sector and its mirror image. For odd n they stay alike.
+            mirrors = (0, 1) if problem.group == "O" and problem.n % 2 == 0 else (0,)
+            tilted = (self._tilted(zeta / problem.scale, self.parities ^ flip) for flip in mirrors)
+            vertices = max(tilted, key=lambda blocks: float(np.einsum("vii->", blocks)))
         else:
-            vertices = self._space.vertex_blocks(self._state)
+            diagonals = reflections(self.parities, problem.n)
+            vertices = diagonals[:, :, None] * self._space.vertex_blocks(self._state)
         return Marginals(
             pairs=pairs,
             edge_blocks=reflect(blocks, pairs, self.parities),
-            vertex_blocks=diagonals[:, :, None] * vertices,
+            vertex_blocks=vertices,
         )
 
     def vector(self, encoding: str | None = None) -> Array:
@@ -95,15 +98,17 @@ class Eigenstate:
             vector = embedding @ vector.reshape(2 ** (n * v), len(places), -1)
         return vector.ravel()
 
-    def _tilted(self, zeta: float, diagonals: Array) -> Array:
+    def _tilted(self, zeta: float, parities: Array) -> Array:
         problem, space = self._problem, self._space
-        costs = reflect(problem.costs / problem.scale, problem.edges, self.parities)
+        diagonals = reflections(parities, problem.n)
+        costs = reflect(problem.costs / problem.scale, problem.edges, parities)
         if isinstance(space, SpinSpace) and space.height == 0 and zeta <= _LINEAR_ZETA:
             energy = self.energy / problem.scale
             slopes = singlet_response(space, self._state, energy, problem.edges, costs, diagonals)
             if slopes is not None:
-                return zeta * slopes
-        return direct_blocks(problem.edges, costs, zeta * diagonals[:, None] * np.eye(problem.n))
+                return zeta * diagonals[:, :, None] * slopes
+        fields = zeta * diagonals[:, None] * np.eye(problem.n)
+        return diagonals[:, :, None] * direct_blocks(problem.edges, costs, fields)
 
 
 def top_eigenstate(problem: Problem, sectors: str = "all", *, tolerance: float = 1e-8) -> Eigenstate:

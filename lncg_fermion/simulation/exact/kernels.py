@@ -25,13 +25,15 @@ from lncg_fermion.support.arrays import Array
 
 
 class Program(NamedTuple):
-    """An operator's tables. Masks are over the number of a chunk in its row unless named low."""
+    """An operator's tables. Masks are over the number of a chunk in its row."""
 
     chunks: int  # In a row.
     tiles: Array  # For each pass, the bits that vary within a tile.
-    pass_groups: Array  # Where each pass's groups begin.
-    groups: Array  # Rows of: the buffer offset's x mask, low x, z bits 3 to 5, the first term.
-    z_masks: Array  # Of each term.
+    tile_counts: Array
+    pass_terms: Array  # Where each pass's terms begin.
+    # Eight for each term: the five that ``accumulate`` reads, and its z mask. The first is -1
+    # where the next term reads the same entries, so that their weights can be added first.
+    terms: Array
     weights: Array  # Sixteen for each term: its lanes, and their negatives.
     mixer_starts: Array  # For each pass and row, where its entries begin.
     mixer_rows: Array
@@ -81,26 +83,27 @@ def apply_passes(
 ) -> None:
     """Set out = factor addend + scale Op source, on a ``share`` of the rows, passes and tiles."""
     first_row, last_row, first_pass, last_pass, part, parts = share
-    groups, z_masks, weights = program.groups, program.z_masks, program.weights
+    terms, weights = program.terms, program.weights
     for row in range(first_row, last_row):
         for p in range(first_pass, last_pass):
             tile, base, turn = program.tiles[p], 0, 0
+            count = program.tile_counts[p]
+            first, last = program.pass_terms[p], program.pass_terms[p + 1]
             before, kept = (addend, factor) if p == 0 else (out, 1.0)
             while True:
-                if turn == part:
+                if turn * parts // count == part:
                     _gather(buffer, source, program, p, row, base, scale)
                     member, place = 0, 0
                     while True:
                         chunk = base + member
                         offset, total = 64 * (row * program.chunks + chunk), zero_chunk()
-                        for g in range(program.pass_groups[p], program.pass_groups[p + 1]):
-                            g = np.uint64(g)
-                            lanes = splat(0.0)
-                            for term in range(groups[g, 3], groups[g + np.uint64(1), 3]):
-                                sign = parity(chunk & z_masks[np.uint64(term)])
-                                lanes = add_lanes(lanes, weights, 16 * term + 8 * sign)
-                            at = place ^ groups[g, 0]
-                            total = accumulate(total, lanes, buffer, at, groups[g, 1], groups[g, 2])
+                        lanes = splat(0.0)
+                        for t in range(first, last):
+                            sign = parity(chunk & terms[np.uint64(8 * t + 5)])
+                            lanes = add_lanes(lanes, weights, 16 * t + 8 * sign)
+                            if terms[np.uint64(8 * t)] >= 0:
+                                total = accumulate(total, lanes, buffer, place, terms, 8 * t)
+                                lanes = splat(0.0)
                         if kept != 0:
                             total = add_scaled(total, splat(kept), before, offset)
                         store(out, offset, total)
@@ -108,7 +111,7 @@ def apply_passes(
                         if member == 0:
                             break
                 base = _next_subset(base, program.chunks - 1 - tile)
-                turn = turn + 1 if turn + 1 < parts else 0
+                turn += 1
                 if base == 0:
                     break
 
@@ -117,29 +120,30 @@ def apply_passes(
 def overlap_passes(
     sums: Array, bra: Array, ket: Array, program: Program, buffer: Array, share: Array
 ) -> None:
-    """Add <bra| term |ket> to eight lanes of ``sums`` for each term, which is its own group."""
+    """Add <bra| term |ket> to eight lanes of ``sums`` for each term. None may be merged."""
     first_row, last_row, first_pass, last_pass, part, parts = share
-    groups = program.groups
+    terms, weights = program.terms, program.weights
     for row in range(first_row, last_row):
         for p in range(first_pass, last_pass):
             tile, base, turn = program.tiles[p], 0, 0
+            count = program.tile_counts[p]
             while True:
-                if turn == part:
+                if turn * parts // count == part:
                     _gather(buffer, ket, program, p, row, base, 1.0)
                     member, place = 0, 0
                     while True:
                         chunk = base + member
-                        for g in range(program.pass_groups[p], program.pass_groups[p + 1]):
-                            sign = parity(chunk & program.z_masks[g])
-                            lanes = add_lanes(splat(0.0), program.weights, 16 * g + 8 * sign)
-                            at, x, z = place ^ groups[g, 0], groups[g, 1], groups[g, 2]
-                            image = accumulate(zero_chunk(), lanes, buffer, at, x, z)
-                            add_products(sums, 8 * g, image, bra, 64 * (row * program.chunks + chunk))
+                        offset = 64 * (row * program.chunks + chunk)
+                        for t in range(program.pass_terms[p], program.pass_terms[p + 1]):
+                            sign = parity(chunk & terms[8 * t + 5])
+                            lanes = add_lanes(splat(0.0), weights, 16 * t + 8 * sign)
+                            image = accumulate(zero_chunk(), lanes, buffer, place, terms, 8 * t)
+                            add_products(sums, 8 * t, image, bra, offset)
                         member, place = _next_subset(member, tile), place + 64
                         if member == 0:
                             break
                 base = _next_subset(base, program.chunks - 1 - tile)
-                turn = turn + 1 if turn + 1 < parts else 0
+                turn += 1
                 if base == 0:
                     break
 

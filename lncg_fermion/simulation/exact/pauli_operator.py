@@ -18,8 +18,8 @@ from lncg_fermion.support.arrays import Array
 # Strings with their mixer, a CSR array. Blocks that follow with the same mixer share passes.
 Block: TypeAlias = tuple[Strings, Any]
 NO_MIXING = scipy.sparse.csr_array(np.ones((1, 1)))
-# A tile of 2^5 chunks fits the first cache, and one of 2^8 the second.
-_SMALL_TILE, _LARGE_TILE = 5, 8
+# A tile of 2^4 chunks fits the first cache beside its sources, and one of 2^9 the second.
+_SMALL_TILE, _LARGE_TILE = 4, 9
 
 
 def row_length(bits: int) -> int:
@@ -35,7 +35,7 @@ class PauliOperator:
         self.size = self.rows * row_length(bits)
         self.program, self._order = _program(bits, blocks, separate)
         mixing = len(self.program.mixer_values) / self.rows
-        self.multiply_adds = self.size * (len(self.program.groups) - 1 + mixing)
+        self.multiply_adds = self.size * (int((self.program.terms[::8] >= 0).sum()) + mixing)
         tile = 64 << int(np.bitwise_count(self.program.tiles).max())
         self._buffers = [aligned(tile) for _ in range(thread_count(self.multiply_adds))]
 
@@ -114,23 +114,24 @@ def _program(bits: int, blocks: Sequence[Block], separate: bool) -> tuple[kernel
     # the signs of whole chunks form a group, which reads the buffer once.
     changes = (np.diff(keys, prepend=-1) != 0) | separate
     terms = np.flatnonzero(changes.any(axis=0))
-    firsts = np.flatnonzero(changes[:3, terms].any(axis=0))
     lanes = strings.weight[:, None] * signs(strings.z[:, None] & np.arange(8))
     weights = aligned(16 * len(terms))
     weights.reshape(-1, 2, 8)[:] = np.add.reduceat(lanes, terms)[:, None] * [[1], [-1]]
-    group_passes, x, middle_z, _ = keys[:, terms[firsts]]
+    term_passes, x, middle_z, high_z = keys[:, terms]
     bit = 1 << np.arange(max(bits - 6, 0))[:, None]
-    ranks = np.bitwise_count(tiles[group_passes] & (bit - 1)).astype(int)
-    offsets = ((x >> 6 & bit > 0) << ranks).sum(axis=0) * 64
-    groups = np.vstack([np.column_stack([offsets, x & 63, middle_z, firsts]), [0, 0, 0, len(terms)]])
+    ranks = np.bitwise_count(tiles[term_passes] & (bit - 1)).astype(int)
+    in_buffer = 64 * ((x >> 6 & bit > 0) << ranks).sum(axis=0) + (x & 56)
+    ends_group = np.append(changes[:3, terms[1:]].any(axis=0), True)
+    kinds = np.where(ends_group, 8 * middle_z + x % 8, -1)
+    strides = [stride - 2 * (x & stride) for stride in (8, 16, 32)]
 
     entries = np.cumsum([0, *(mixer.nnz for mixer in mixers[:-1])])
     program = kernels.Program(
         chunks=row_length(bits) // 64,
         tiles=tiles,
-        pass_groups=np.searchsorted(group_passes, np.arange(len(tiles) + 1)),
-        groups=groups,
-        z_masks=keys[3, terms].copy(),
+        tile_counts=row_length(bits) // 64 >> np.bitwise_count(tiles).astype(int),
+        pass_terms=np.searchsorted(term_passes, np.arange(len(tiles) + 1)),
+        terms=np.column_stack([kinds, in_buffer, *strides, high_z, 0 * x, 0 * x]).ravel(),
         weights=weights,
         mixer_starts=np.array([mixer.indptr for mixer in mixers], dtype=int) + entries[:, None],
         mixer_rows=np.concatenate([mixer.indices for mixer in mixers], dtype=int),

@@ -105,25 +105,32 @@ def add_products(_: Any, sums: Any, place: Any, chunk: Any, array: Any, offset: 
 
 
 @intrinsic
-def accumulate(_: Any, chunk: Any, weights: Any, array: Any, offset: Any, x: Any, z: Any) -> Any:
-    """Return chunk[i] + weights[i % 8] (-1)^|z & i // 8| array[offset + (i ^ x)], x < 64, z < 8.
+def accumulate(_: Any, chunk: Any, weights: Any, array: Any, place: Any, table: Any, at: Any) -> Any:
+    """Return chunk[i] + weights[i % 8] (-1)^|z & i // 8| array[(place + i) ^ x], for z < 8.
 
-    Each of the 64 cases of the lanes' order and the vectors' signs gets its own straight code.
+    ``table[at : at + 5]`` holds 8 z + x % 8, then x - x % 8, and then what bits 3, 4 and 5 of i
+    add to the index. Each of the first entry's 64 cases gets its own straight code.
     """
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         totals = cgutils.unpack_tuple(builder, args[0], 8)
-        first = _address(context, builder, array, args[2], args[3])
-        flip, order = builder.lshr(args[4], _INDEX(3)), builder.and_(args[4], _INDEX(7))
-        end, cases = builder.append_basic_block(), [builder.append_basic_block() for _ in range(64)]
-        switch = builder.switch(builder.or_(builder.shl(args[5], _INDEX(3)), order), cases[0])
+        record = builder.gep(context.make_array(table)(context, builder, args[4]).data, [args[5]])
+        kind, x, *strides = (builder.load(builder.gep(record, [_INDEX(k)])) for k in range(5))
+        data = context.make_array(array)(context, builder, args[2]).data
+        pointers = [builder.gep(data, [builder.xor(args[3], x)])]
+        for stride in strides:
+            pointers += [builder.gep(pointer, [stride]) for pointer in pointers]
+        end, impossible, *cases = (builder.append_basic_block() for _ in range(66))
+        switch = builder.switch(kind, impossible)
+        builder.position_at_end(impossible)
+        builder.unreachable()
         builder.position_at_end(end)
         merged = [builder.phi(_LANES) for _ in range(8)]
         for number, case in enumerate(cases):
             switch.add_case(number, case)
             builder.position_at_end(case)
-            for j in range(8):
-                vector = builder.load(builder.gep(first, [builder.xor(flip, _INDEX(j))]), align=8)
+            for j, pointer in enumerate(pointers):
+                vector = builder.load(builder.bitcast(pointer, _LANES.as_pointer()), align=8)
                 vector = _shuffle(builder, vector, [lane ^ number % 8 for lane in range(8)])
                 factor = builder.fneg(args[1]) if (j & number // 8).bit_count() % 2 else args[1]
                 merged[j].add_incoming(_multiply_add(builder, factor, vector, totals[j]), case)
@@ -131,7 +138,7 @@ def accumulate(_: Any, chunk: Any, weights: Any, array: Any, offset: Any, x: Any
         builder.position_at_end(end)
         return _chunk(builder, merged)
 
-    return Chunk(chunk, weights, array, types.int64, types.int64, types.int64), build
+    return Chunk(chunk, weights, array, types.int64, table, types.int64), build
 
 
 @intrinsic

@@ -1,0 +1,1 @@
+"""Matrix product states, with one site for each vertex."""
