@@ -61,7 +61,9 @@ def machine_peaks() -> tuple[float, float]:
     data = [vectors.aligned(192) for _ in range(cores)]
     for block in data:
         block[:] = 0.5
-    arithmetic, _ = timed(lambda: vectors.in_threads(lambda k: multiply_adds(data[k], rounds), cores), 5)
+    arithmetic, _ = timed(
+        lambda: vectors.in_threads(lambda k: multiply_adds(data[k], rounds), cores), 5
+    )
     a, b = np.ones(2**26), np.ones(2**26)
     streaming, _ = timed(lambda: vectors.add_multiple(a, b, 0.5), 5)
     return cores * rounds * 128 / arithmetic, 3 * a.nbytes / streaming

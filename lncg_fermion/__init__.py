@@ -15,7 +15,7 @@ _MODULES = {
     "problems.groups": "angular_errors nearest_rotations random_rotations",
     "problems.generators": "max_cut procrustes random_phase_synchronization random_synchronization",
     "problems.unitary": "real_embedding unitaries_from_embedding",
-    "problems.reductions": "grothendieck_problem ising_model xy_model",
+    "problems.reductions": "ising_model xy_model",
     "formats.reading": "load",
     "formats.writing": "save_problem",
     "operators.majorana": (
@@ -28,9 +28,9 @@ _MODULES = {
     "circuits.gates": "EdgeGate",
     "circuits.anneal": "anneal_circuit",
     "circuits.ansatz": "variational_circuit",
-    "circuits.clifford_loaders": "clifford_loader pin_state_circuit quadratic_map reflection_vectors",
-    "circuits.phase_estimation": "PhaseEstimation phase_estimation",
-    "circuits.gradient_estimation": "GradientEstimation gradient_estimation",
+    "circuits.clifford_loaders": "clifford_loader pin_state_circuit reflection_vectors",
+    "circuits.phase_estimation": "PhaseEstimation",
+    "circuits.gradient_estimation": "GradientEstimation",
     "measurement.marginals": "Marginals",
     "measurement.plans": "Plan measurement_circuits measurement_plan",
     "measurement.estimators": "estimate_marginals",
@@ -44,11 +44,10 @@ _MODULES = {
     "rounding.rounding": "round_marginals",
     "rounding.polish": "polish",
     "classical.hulls": (
-        "FreeFermionSolution density_to_matrix in_convex_hull matrix_to_density solve_linear"
+        "FreeFermionSolution in_convex_hull matrix_to_density quadratic_map solve_linear"
     ),
     "classical.ratios": "approximation_ratio",
     "hardware.compilation": "CompiledCircuits compile_for_device",
-    "hardware.fault_tolerant": "gradient_estimation_counts phase_estimation_counts",
     "solvers.solve": "solve",
     "solvers.result": "Result load_result",
     "solvers.compare": "Comparison compare",
@@ -59,8 +58,8 @@ _MODULES = {
     "studies.catalogue": "named_study",
     "studies.runner": "run_study",
     "studies.store": "load_study",
-    "plots.answers": "plot_frames plot_gram plot_residuals",
-    "plots.ensembles": "plot_trace plot_violins",
+    "plots.answers": "plot_frames plot_gram plot_residuals plot_trace",
+    "plots.ensembles": "plot_medians plot_violins",
     "plots.summary": "plot_summary",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

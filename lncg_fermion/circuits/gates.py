@@ -173,17 +173,25 @@ def elementary(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]
 
 
 def edge_operations(
-    gate: EdgeGate, qubits: Sequence[cirq.Qid], *, on_square: bool = False
+    gate: EdgeGate,
+    qubits: Sequence[cirq.Qid],
+    *,
+    on_square: bool = False,
+    control: cirq.Qid | None = None,
 ) -> Iterator[cirq.OP_TREE]:
-    """Yield an EdgeGate's decomposition. ``on_square`` fits the spin-orbital one to a grid."""
+    """Yield an EdgeGate's decomposition. ``on_square`` fits the spin-orbital one to a grid.
+
+    A ``control`` is needed only on the phases, since all else cancels without them.
+    """
     n, encoding, width = len(gate.matrix), gate.encoding, len(qubits) // 2
     ends = (qubits[:width], qubits[width:])
     if encoding == EVEN and n == 3:
         yield [frame_gate().on(*end) for end in ends]
-        yield from edge_operations(EdgeGate(gate.matrix, gate.time, SPIN_ORBITAL), qubits)
+        framed = EdgeGate(gate.matrix, gate.time, SPIN_ORBITAL)
+        yield from edge_operations(framed, qubits, control=control)
         yield [frame_gate(inverse=True).on(*end) for end in ends]
         return
-    if n == 1:
+    if n == 1 and control is None:
         yield cirq.ZZ(*qubits) ** (2 * gate.time * gate.matrix.item() / np.pi)
         return
     left, values, right = special_svd(gate.matrix)
@@ -196,7 +204,8 @@ def edge_operations(
 
     yield [turn_operations(inverse_turns(steps), n, encoding, end) for steps, end in turns]
     yield bell
-    yield phase_operations(SO3_SQUARE_NETWORK if on_square else network, angles, qubits)
+    for op in phase_operations(SO3_SQUARE_NETWORK if on_square else network, angles, qubits):
+        yield op.controlled_by(control) if control is not None and len(op.qubits) == 1 else op
     yield bell[::-1]
     yield [turn_operations(steps, n, encoding, end) for steps, end in turns]
 

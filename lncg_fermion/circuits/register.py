@@ -1,10 +1,12 @@
-"""Which qubits belong to which vertex."""
+"""Registers of qubits: those of each vertex, and those that hold an integer."""
 
 from collections.abc import Sequence
 
 import cirq
+import numpy as np
 
 from lncg_fermion.operators.encodings import vertex_width
+from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
 
@@ -20,3 +22,9 @@ def register(
             f"but got {len(set(flat))} in a list of {len(flat)}"
         )
     return [flat[v * width : (v + 1) * width] for v in range(m)]
+
+
+def index_values(bits: Array) -> Array:
+    """Return the signed integers, in two's complement, whose bits lie along the last axis."""
+    weights = 1 << np.arange(bits.shape[-1] - 1, -1, -1)
+    return bits @ np.append(-weights[0], weights[1:])

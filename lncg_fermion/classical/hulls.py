@@ -34,8 +34,10 @@ def in_convex_hull(matrix: ArrayLike, group: str = "SO", *, tolerance: float = 1
     return bool(inside)
 
 
-def density_to_matrix(state: ArrayLike, encoding: str = JORDAN_WIGNER) -> Array:
+def quadratic_map(state: ArrayLike, encoding: str = JORDAN_WIGNER) -> Array:
     """Return Q(rho) = [<P_ij>], which lies in conv O(n), or conv SO(n) in the even encoding.
+
+    It undoes `matrix_to_density`, and takes an element of Pin(n) to its orthogonal matrix.
 
     Args:
         state: One vertex's density matrix, or its state vector.

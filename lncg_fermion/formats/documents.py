@@ -1,5 +1,6 @@
 """JSON documents that carry a format name and a version."""
 
+import hashlib
 import json
 import re
 from collections import Counter
@@ -79,6 +80,11 @@ def format_document(document: dict[str, Any]) -> str:
 
     members = (f"  {json.dumps(key)}: {spell(value)}" for key, value in document.items())
     return "{\n" + ",\n".join(members) + "\n}\n"
+
+
+def digest(value: Any) -> str:
+    """Return twelve hexadecimal digits that identify plain data."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def split_complex(key: str, array: Array) -> dict[str, Any]:

@@ -37,7 +37,7 @@ def qubit_hamiltonian(problem: Problem, encoding: str = JORDAN_WIGNER) -> openfe
         for i, j, k in product(range(n), repeat=3):
             if cost[i][j]:
                 (left, left_sign), (right, right_sign) = paulis[i][k], paulis[j][k]
-                term = _shift(left, u * width) + _shift(right, v * width)
+                term = shift_term(left, u * width) + shift_term(right, v * width)
                 value = cost[i][j] * left_sign * right_sign
                 operator.terms[term] = operator.terms.get(term, 0.0) + value
     return operator
@@ -68,10 +68,11 @@ def _project_even(operator: openfermion.QubitOperator, n: int) -> openfermion.Qu
     first = {"I": 1, "X": 1, "Y": 1j * others, "Z": others}
     projected = openfermion.QubitOperator()
     for term, value in operator.terms.items():
-        rest = openfermion.QubitOperator(_shift(tuple(t for t in term if t[0]), -1), value)
+        rest = openfermion.QubitOperator(shift_term(tuple(t for t in term if t[0]), -1), value)
         projected += rest * first[dict(term).get(0, "I")]
     return projected
 
 
-def _shift(term: PauliTerm, offset: int) -> PauliTerm:
+def shift_term(term: PauliTerm, offset: int) -> PauliTerm:
+    """Return a Pauli term on qubits ``offset`` further along."""
     return tuple((qubit + offset, axis) for qubit, axis in term)

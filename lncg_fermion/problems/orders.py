@@ -10,7 +10,7 @@ _MOST_ROUNDS = 30
 def low_cut_order(m: int, pairs: Array) -> Array:
     """Return the vertices in an order of small total edge length, which is the sum of all cuts.
 
-    It starts from the graph's Fiedler vector, and then moves one vertex at a time to its best place.
+    It starts from the graph's Fiedler vector, and moves one vertex at a time to its best place.
     """
     joined = np.zeros((m, m))
     joined[pairs[:, 0], pairs[:, 1]] = joined[pairs[:, 1], pairs[:, 0]] = 1

@@ -116,8 +116,8 @@ def check_experiment(task: Task, shape: Shape, runs: bool) -> None:
         gates = preparation_cost(task, shape).gates
         if gates > _MOST_DEVICE_GATES:
             raise TooLargeError(
-                f"the circuit has {gates:,} two-qubit gates, and at most {_MOST_DEVICE_GATES:,} are "
-                "compiled for a device, where a few hundred leave a signal; use the method "
+                f"the circuit has {gates:,} two-qubit gates, and at most {_MOST_DEVICE_GATES:,} "
+                "are compiled for a device, where a few hundred leave a signal; use the method "
                 "variational, or fewer steps"
             )
         if simulates:
@@ -192,7 +192,9 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
     return conclude(task, layout, _sample(task, layout, shared, settings, task.rng("shots")))
 
 
-def sampled_energy(task: Task, circuit: cirq.Circuit, shots: int, rng: np.random.Generator) -> float:
+def sampled_energy(
+    task: Task, circuit: cirq.Circuit, shots: int, rng: np.random.Generator
+) -> float:
     """Return a circuit's energy from the fewest settings that give it."""
     options = replace(task.options, rounding="spectral", scheme="swap-network", shots=shots)
     rough = replace(task, options=options)

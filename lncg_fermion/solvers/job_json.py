@@ -1,7 +1,5 @@
 """job.json: all that is needed to turn a job's counts into a Result."""
 
-import hashlib
-import json
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -9,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lncg_fermion.classical.baseline import Baseline
-from lncg_fermion.formats.documents import read_document
+from lncg_fermion.formats.documents import digest, read_document
 from lncg_fermion.formats.problem_json import problem_document, problem_from_document
 from lncg_fermion.formats.source import open_source
 from lncg_fermion.measurement.plans import Plan
@@ -64,7 +62,7 @@ def job_document(request: Request, task: Task, design: Design, shared: int) -> d
         "details": design.details,
         "notices": [*request.problem.notices, *design.notices],
     }
-    return {"format": FORMAT, "version": VERSION, "identity": _digest(content), **content}
+    return {"format": FORMAT, "version": VERSION, "identity": digest(content), **content}
 
 
 def read_job(folder: Path) -> Job:
@@ -72,7 +70,7 @@ def read_job(folder: Path) -> Job:
     source = open_source(folder / "job.json")
     document = read_document(source, FORMAT, VERSION)
     content = {k: v for k, v in document.items() if k not in ("format", "version", "identity")}
-    if document.get("identity") != _digest(content):
+    if document.get("identity") != digest(content):
         raise source.error(None, "the job was changed or damaged after its export; export it again")
     problem = problem_from_document(source, document["problem"], None)
     request = Request.checked(problem, Options(**document["options"]))
@@ -97,7 +95,3 @@ def read_job(folder: Path) -> Job:
         notices=tuple(document["notices"]),
     )
     return Job(request, task, design, document["shared_moments"], document["identity"])
-
-
-def _digest(content: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]

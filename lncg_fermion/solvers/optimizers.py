@@ -26,7 +26,9 @@ def climb_gradient(energy: Callable[[Array], tuple[float, Array]], guess: Array)
     stretches = sorted(values, key=values.__getitem__)[-_GRADIENT_STARTS:]
     settings = {"maxiter": 200, "ftol": 1e-8}
     ends = [
-        minimize(loss, stretch * guess.ravel() / unit, jac=True, method="L-BFGS-B", options=settings)
+        minimize(
+            loss, stretch * guess.ravel() / unit, jac=True, method="L-BFGS-B", options=settings
+        )
         for stretch in track(stretches, "optimizing")
     ]
     return unit * min(ends, key=lambda end: end.fun).x.reshape(guess.shape)

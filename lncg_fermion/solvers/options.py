@@ -106,7 +106,7 @@ class Options:
     def only_for(self, method: str) -> "Options":
         """Return these options for one method, without those that it doesn't use."""
         kept = {name: getattr(self, name) for name in (*_FOR_EVERY_METHOD, *METHODS[method])}
-        return Options(**kept | {"method": method})
+        return make_options(kept | {"method": method})
 
     def unused(self) -> list[str]:
         """Return the options that were set, but mean nothing to the method."""

@@ -5,7 +5,13 @@ from typing import Any
 
 from lncg_fermion.hardware.counting import gate_costs, readout_cost
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.solvers.experiment import check_experiment, default_shots, design, preparation_cost, task_plan
+from lncg_fermion.solvers.experiment import (
+    check_experiment,
+    default_shots,
+    design,
+    preparation_cost,
+    task_plan,
+)
 from lncg_fermion.solvers.run import circuit_request, method_module
 from lncg_fermion.solvers.task import Task
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 FORMAT, VERSION = "lncg-result", 1
 _REQUIRED = ("method", "group", "objective")
-_SCALARS: dict[str, type] = {
+_SCALARS: dict[str, Any] = {
     **dict.fromkeys(("method", "group", "encoding", "rounding"), str),
     **dict.fromkeys(("objective", "unpolished_objective", "start_objective"), float),
     **dict.fromkeys(("classical_objective", "upper_bound"), float),

@@ -97,7 +97,10 @@ class Request:
         rotations = rotations @ adjoint(rotations[np.unique(labels, return_index=True)[1][labels]])
         objective, details = problem.objective(rotations), dict(outcome.details)
         if not np.iscomplexobj(rotations) and (frames := ensemble_of(problem)) is not None:
-            details |= {"rmsd_before": frames.rmsd(), "rmsd_after": frames.aligned(rotations).rmsd()}
+            details |= {
+                "rmsd_before": frames.rmsd(),
+                "rmsd_after": frames.aligned(rotations).rmsd(),
+            }
         return Result(
             method=options.method,
             group=problem.group,

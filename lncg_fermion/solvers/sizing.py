@@ -60,7 +60,10 @@ def check_quick(method: str, tasks: Sequence[Task]) -> None:
             fewest_qubits(task) > _QUICK_SIZES.get(method, float("inf"))
             or problem.m * problem.n > _QUICK_MATRICES.get(method, float("inf"))
             or (method in ("mps", "variational", "hull-sdp") and problem.n > 5)
-            or (method == "evolve" and options.time * vertex_norm(problem, options.normalize) > _QUICK_NORM_TIME)
+            or (
+                method == "evolve"
+                and options.time * vertex_norm(problem, options.normalize) > _QUICK_NORM_TIME
+            )
         )
         if is_slow:
             raise TooLargeError("at this size it would take long, so it runs only if asked for")
@@ -71,7 +74,9 @@ def _check_quick_anneal(tasks: Sequence[Task]) -> None:
     for task in tasks:
         problem, options, qubits = task.problem, task.options, circuit_qubits(task)
         if qubits > most:
-            raise TooLargeError(f"an anneal needs {qubits:,} qubits, and {most} are quick to simulate")
+            raise TooLargeError(
+                f"an anneal needs {qubits:,} qubits, and {most} are quick to simulate"
+            )
         steps = options.steps or default_steps(problem, options.time, options.normalize)
         # Qsim applies an edge whole on up to six qubits, and a wider one gate by gate.
         pieces = 1 if qubits <= 3 * problem.m else 2 * problem.n**2

@@ -105,7 +105,9 @@ def run_request(request: Request) -> Result:
     for _, task in parts:
         module.check(task)
     began = perf_counter()
-    outcomes = [module.run(task) for _, task in (track(parts, "components") if parts[1:] else parts)]
+    outcomes = [
+        module.run(task) for _, task in (track(parts, "components") if parts[1:] else parts)
+    ]
     result = request.result(merge(request.real, [at for at, _ in parts], outcomes), 0.0, first)
     return replace(result, seconds=perf_counter() - began)
 

@@ -74,7 +74,10 @@ class Task:
         if len(marginals.pairs):
             facts.setdefault("relaxed_energy", marginals.energy(self.problem))
         facts.setdefault("upper_bound", self.baseline.upper_bound)
-        facts["notices"] = (*facts.get("notices", ()), *([] if self.baseline.proved else [UNPROVED]))
+        facts["notices"] = (
+            *facts.get("notices", ()),
+            *([] if self.baseline.proved else [UNPROVED]),
+        )
         return Outcome(
             rotations=round_marginals(self.problem, marginals, self.options.rounding),
             classical=self.baseline.rotations,

@@ -1,1 +1,1 @@
-"""Ensembles of instances, their store, and plots."""
+"""Ensembles of problems and methods, saved instance by instance."""

@@ -9,6 +9,7 @@ import psutil
 
 from lncg_fermion.support.errors import TooLargeError
 
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 
@@ -47,6 +48,14 @@ def available_cores() -> int:
     if (requested := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
         limits.append(int(requested))
     return max(min(limits), 1)
+
+
+def use_one_thread() -> None:
+    """Keep this whole process to one thread, as a worker among others should be."""
+    from threadpoolctl import threadpool_limits
+
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    threadpool_limits(1)
 
 
 def require_memory(needed: int, what: str, advice: str) -> None:

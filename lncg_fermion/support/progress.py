@@ -12,8 +12,8 @@ _QUIET_SECONDS = 1.5
 
 @contextmanager
 def showing_progress(shown: bool) -> Iterator[None]:
-    """Switch the bars of `track` on or off inside a block."""
-    token = _SHOWN.set(shown)
+    """Switch the bars of `track` on inside a block, unless ``shown`` is False."""
+    token = _SHOWN.set(shown or _SHOWN.get())
     try:
         yield
     finally:

@@ -111,7 +111,9 @@ class Eigenstate:
         return diagonals[:, :, None] * direct_blocks(problem.edges, costs, fields)
 
 
-def top_eigenstate(problem: Problem, sectors: str = "all", *, tolerance: float = 1e-8) -> Eigenstate:
+def top_eigenstate(
+    problem: Problem, sectors: str = "all", *, tolerance: float = 1e-8
+) -> Eigenstate:
     """Find the largest eigenvalue of H and its state, matrix-free and in double precision.
 
     Args:

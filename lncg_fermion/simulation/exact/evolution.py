@@ -73,7 +73,10 @@ def evolve(
         tolerance: For the error of the state in each step of an eighth-order Runge-Kutta method.
     """
     check_real(problem)
-    time, tolerance = check_number("time", time), check_number("tolerance", tolerance, positive=True)
+    time, tolerance = (
+        check_number("time", time),
+        check_number("tolerance", tolerance, positive=True),
+    )
     stops, progress_at = checked_times(time, times), checked_schedule(schedule)
     check_evolution_size(problem, time, normalize)
     rotations, pairs = start_rotations(problem, start), covered_pairs(problem, cover)
@@ -158,7 +161,9 @@ def _derivative(
     driver = PauliOperator(space.bits, space.fields(start))
     if problem.group == "O":
         firsts = 1 << problem.n * np.arange(1, problem.m + 1) - 1
-        flips = PauliOperator(space.bits, [(Strings(firsts, 0 * firsts, np.ones(problem.m)), minus_i)])
+        flips = PauliOperator(
+            space.bits, [(Strings(firsts, 0 * firsts, np.ones(problem.m)), minus_i)]
+        )
 
     def derivative(t: float, state: Array) -> Array:
         s = progress_at(t)

@@ -60,7 +60,8 @@ def _cycle(
     size = operator.size
     budget = min(available_memory() // 3, _MOST_STORED_BYTES) if size > 2**16 else 2**28
     capacity = max(budget // (8 * size) - WORKING_VECTORS, 1)
-    basis, spares = [start], []
+    basis = [start]
+    spares: list[Array] = []
     alphas: list[float] = []
     norms = [math.sqrt(dot(start, start))]  # Vectors aren't normalized. These are the betas too.
 
@@ -91,7 +92,10 @@ def _cycle(
             value, weights = _top_ritz_pair(alphas, norms[1:-1])
             if is_exhausted or abs(weights[-1]) * norms[-1] <= tolerance * max(abs(value), spread):
                 break
-            if value < to_beat and _weight_above(to_beat, alphas, norms) < _NEGLIGIBLE_WEIGHT / size:
+            if (
+                value < to_beat
+                and _weight_above(to_beat, alphas, norms) < _NEGLIGIBLE_WEIGHT / size
+            ):
                 return None
     if value <= to_beat + 1e-12 * spread:
         return None

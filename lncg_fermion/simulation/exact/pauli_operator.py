@@ -57,7 +57,7 @@ class PauliOperator:
         return out
 
     def overlaps(self, bra: Array, ket: Array) -> Array:
-        """Return <bra| mixer (x) string |ket> for each ``separate`` string, in the blocks' order."""
+        """Return <bra| mixer (x) string |ket> for each ``separate`` string, in order."""
         sums = np.zeros((len(self._buffers), len(self._order) + 1, 8))
         self._run(
             lambda part, share: kernels.overlap_passes(
@@ -75,7 +75,9 @@ class PauliOperator:
             ends = [self.rows * k // count for k in range(count + 1)]
             rounds = [[(ends[k], ends[k + 1], 0, passes, 0, 1) for k in range(count)]]
         else:
-            rounds = [[(0, self.rows, p, p + 1, k, count) for k in range(count)] for p in range(passes)]
+            rounds = [
+                [(0, self.rows, p, p + 1, k, count) for k in range(count)] for p in range(passes)
+            ]
         for shares in np.array(rounds):
             in_threads(lambda part, shares=shares: kernel(part, shares[part]), count)  # type: ignore[misc]
 
@@ -89,7 +91,8 @@ def _passes(bits: int, blocks: Sequence[Block]) -> Iterator[tuple[int, Any, list
             waiting.setdefault(mask, []).append(number)
         done += strings.x.size
         while waiting and (place + 1 == len(blocks) or blocks[place + 1][1] is not mixer):
-            tile, members = 0, []
+            tile = 0
+            members: list[int] = []
             while waiting:  # Take the strings that widen the tile least, while it fits the cache.
                 mask = min(waiting, key=lambda mask: (mask & ~tile).bit_count())
                 if members and (tile | mask).bit_count() > min(_LARGE_TILE, max(chunk_bits - 1, 4)):

@@ -32,7 +32,9 @@ def direct_blocks(edges: Array, costs: Array, fields: Array) -> Array:
     m, n, _ = fields.shape
     space = QubitSpace(m, n, EVEN)
     _require(1 << space.bits)
-    operator = PauliOperator(space.bits, hamiltonian_blocks(space, edges, costs) + space.fields(fields))
+    operator = PauliOperator(
+        space.bits, hamiltonian_blocks(space, edges, costs) + space.fields(fields)
+    )
     pair = top_eigenpair(operator, random_state(space.bits, 1), _DIRECT_TOLERANCE)
     assert pair is not None
     return space.vertex_blocks(pair.vector)
@@ -51,7 +53,9 @@ def singlet_response(
     raised = [(space.sigma(v), young.raising(m, space.ranks[v])) for v in range(m)]
     columns = []
     for j in track(range(3), "response"):
-        blocks = [(s[j : j + 1].weighted(d), t) for (s, t), d in zip(raised, diagonals[:, j], strict=True)]
+        blocks = [
+            (s[j : j + 1].weighted(d), t) for (s, t), d in zip(raised, diagonals[:, j], strict=True)
+        ]
         source = PauliOperator(space.bits, blocks).apply(state, aligned(operator.size))
         if (solution := _resolvent(operator, energy, source)) is None:
             return None

@@ -105,7 +105,9 @@ def add_products(_: Any, sums: Any, place: Any, chunk: Any, array: Any, offset: 
 
 
 @intrinsic
-def accumulate(_: Any, chunk: Any, weights: Any, array: Any, place: Any, table: Any, at: Any) -> Any:
+def accumulate(
+    _: Any, chunk: Any, weights: Any, array: Any, place: Any, table: Any, at: Any
+) -> Any:
     """Return chunk[i] + weights[i % 8] (-1)^|z & i // 8| array[(place + i) ^ x], for z < 8.
 
     ``table[at : at + 5]`` holds 8 z + x % 8, then x - x % 8, and then what bits 3, 4 and 5 of i

@@ -19,7 +19,9 @@ from lncg_fermion.simulation.exact.strings import Strings, signs
 from lncg_fermion.support.arrays import Array
 
 # i sigma for the first of a pair is (XY, YI, ZY), and for the second (YX, IY, YZ).
-_MAGIC = Strings(np.array([[3, 2, 1], [3, 1, 2]]), np.array([[1, 2, 3], [2, 1, 3]]), np.ones((2, 3)))
+_MAGIC = Strings(
+    np.array([[3, 2, 1], [3, 1, 2]]), np.array([[1, 2, 3], [2, 1, 3]]), np.ones((2, 3))
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -97,7 +97,10 @@ def dmrg_state(
         seed: For the random start.
     """
     check_real(problem)
-    bond, sweeps = check_integer("bond_dimension", bond_dimension, 1), check_integer("sweeps", sweeps, 1)
+    bond, sweeps = (
+        check_integer("bond_dimension", bond_dimension, 1),
+        check_integer("sweeps", sweeps, 1),
+    )
     order, chain = checked_chain(problem, bond)
     if start is None:
         start = random_rotations(problem.m, problem.n, problem.group, seed=seed)
@@ -113,7 +116,9 @@ def dmrg_state(
             tensors, _, done, _ = lower_energy(mpo, tensors, bond, _FIELD_SWEEPS, 0.0)
             early += done
         tensors = likeliest_parities(right_canonical(tensors))
-    tensors, error, done, met = lower_energy(mpo_tensors(chain, factor), tensors, bond, sweeps, tolerance)
+    tensors, error, done, met = lower_energy(
+        mpo_tensors(chain, factor), tensors, bond, sweeps, tolerance
+    )
     tensors = right_canonical(tensors)
     if problem.group == "O":  # Rounding errors may have seeded a sector of equal energy.
         tensors = likeliest_parities(tensors)
@@ -136,7 +141,9 @@ def checked_chain(problem: Problem, bond: int) -> tuple[Array, Problem]:
 
     free = available_memory()
     fitting = [2**k for k in range(min(bond.bit_length(), 20)) if needs(2**k) <= free]
-    advice = f"bond dimension {fitting[-1]} fits" if fitting else "the graph is too wide; use low-rank"
+    advice = (
+        f"bond dimension {fitting[-1]} fits" if fitting else "the graph is too wide; use low-rank"
+    )
     require_memory(needs(bond), f"DMRG with an MPO of width {width:,}", advice)
     import_extra("tenpy", "mps")
     return order, chain

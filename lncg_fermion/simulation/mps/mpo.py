@@ -52,12 +52,16 @@ def mpo_tensors(problem: Problem, factor: float, flip: float = 0.0) -> Iterator[
             tensor[0, -1] = flip * np.kron(PAULIS[0].real, np.eye(d // 2))
         for a, rows in left.items():
             if a == site or (a, site) in couplings:
-                tensor[rows, -1] = np.tensordot(couplings.get((a, site), np.eye(n * n)), operators, 1)
+                tensor[rows, -1] = np.tensordot(
+                    couplings.get((a, site), np.eye(n * n)), operators, 1
+                )
             for b, columns in right.items():
                 if a == b or (a < site < b and (a, b) in couplings):
                     passed = couplings.get((a, b), np.eye(n * n))
                     tensor[rows, columns] = np.multiply.outer(passed, identity)
         for b, columns in right.items():
             if b == site or (site, b) in couplings:
-                tensor[0, columns] = np.tensordot(couplings.get((site, b), np.eye(n * n)).T, operators, 1)
+                tensor[0, columns] = np.tensordot(
+                    couplings.get((site, b), np.eye(n * n)).T, operators, 1
+                )
         yield tensor

@@ -28,7 +28,9 @@ def lower_energy(
         idle = np.eye(2).reshape(2, 2, 1, 1)
         operators.append(_array(tenpy, idle, ["wL", "wR", "p", "p*"], [1, -1, 1, -1]))
         tensors = [*tensors, np.ones((1, 1, 1))]
-    sites = [tenpy.Site(tenpy.LegCharge.from_trivial(t.shape[1]), sort_charge=False) for t in tensors]
+    sites = [
+        tenpy.Site(tenpy.LegCharge.from_trivial(t.shape[1]), sort_charge=False) for t in tensors
+    ]
     lattice, width = tenpy.TrivialLattice(sites), len(sites)
     hamiltonian = tenpy.MPO(
         sites, operators, "finite", 0, -1, max_range=width, mps_unit_cell_width=1
@@ -51,7 +53,9 @@ def lower_energy(
     for _ in track(range(sweeps), "DMRG sweeps"):
         discarded = engine.sweep()
         energies.append(engine.update_stats["E_total"][-1])
-        if settled := len(energies) > 3 and energies[-2] - energies[-1] <= tolerance * abs(energies[-1]):
+        if settled := len(energies) > 3 and energies[-2] - energies[-1] <= tolerance * abs(
+            energies[-1]
+        ):
             break
     engine.mixer_cleanup()
     found = [psi.get_B(i).transpose(["vL", "p", "vR"]).to_ndarray() for i in range(count)]

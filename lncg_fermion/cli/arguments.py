@@ -1,0 +1,145 @@
+"""The parser. It imports nothing heavy, so that --help is quick."""
+
+import argparse
+from typing import Any, NoReturn
+
+from lncg_fermion import __version__
+from lncg_fermion.formats.options import ANGLE_UNITS, FORMATS, QUATERNION_ORDERS, WEIGHTS
+from lncg_fermion.solvers.options import CHOICES
+from lncg_fermion.studies.names import STUDY_NAMES
+from lncg_fermion.support.errors import InputError
+
+
+class _Parser(argparse.ArgumentParser):
+    """Leaves out options that weren't given, so that defaults have one home: the library.
+
+    It takes no abbreviations, which a later option could make ambiguous.
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings, argument_default=argparse.SUPPRESS, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands."""
+    about = "Optimize over rotations through a fermionic relaxation."
+    parser = _Parser(prog="lncg", description=about)
+    parser.add_argument("--version", action="version", version=f"lncg-fermion {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, *groups: Any) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        for add in groups:
+            add(sub)
+        sub.add_argument("--json", action="store_true", help="print one JSON object")
+        sub.add_argument("-q", "--quiet", action="store_true", help="show no progress bars")
+        return sub
+
+    command(
+        "demo", "solve a six-vertex SO(3) problem from the identity", _method, _solving, _saving
+    )
+    command("solve", "solve the problem in a file", _reading, _method, _solving, _saving)
+    compare = command("compare", "run every method that fits, in one table", _reading, _solving)
+    compare.add_argument("--methods", type=_words, metavar="A,B", help="run only these")
+    command(
+        "resources",
+        "count qubits, gates and shots, without simulating",
+        _reading,
+        _method,
+        _solving,
+    )
+    export = command(
+        "export", "write the circuits and the plan to a folder", _reading, _method, _solving
+    )
+    export.add_argument("-o", "--out", required=True, metavar="DIR", help="a new or empty folder")
+    command("run", "simulate the settings of an exported job that have no counts yet", _job)
+    analyze = command("analyze", "turn a job's saved counts into the report", _job, _saving)
+    analyze.add_argument("results", nargs="*", help="cirq.Result files (default: DIR/results)")
+    _rounding(analyze)
+    study = command("study", "run a study, or go on with one")
+    study.add_argument("name", choices=STUDY_NAMES)
+    study.add_argument("-o", "--out", required=True, metavar="DIR", help="the study's folder")
+    study.add_argument("--instances", type=int, metavar="K", help="for each point (default: 50)")
+    study.add_argument("--quick", action="store_true", help="a few small instances only")
+    study.add_argument("--seed", type=int, help="from which each instance's follows (default: 0)")
+    study.add_argument("--workers", type=int, help="local processes (default: one a core)")
+    study.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster instead")
+    return parser
+
+
+def _reading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the problem; - for standard input")
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--format", choices=FORMATS, help="by default the suffix or the content tells")
+    add("--vertices", metavar="LIST", help="solve only these, such as 0-5,9")
+    add("--weights", choices=WEIGHTS, help="of a pose graph's edges (default: unit)")
+    add("--quaternion-order", choices=QUATERNION_ORDERS, help="for a table that doesn't say")
+    add("--angle-unit", choices=ANGLE_UNITS, help="for a table that doesn't say")
+    add("--atoms", help="to fit: all (default), heavy, backbone, or names such as N,CA,C")
+
+
+def _method(parser: argparse.ArgumentParser) -> None:
+    text = "auto (default) anneals where that can be simulated, and otherwise uses low-rank"
+    parser.add_argument("--method", choices=CHOICES["method"], help=text)
+
+
+def _rounding(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("rounding").add_argument
+    add("--rounding", choices=CHOICES["rounding"], help="default: spectral")
+    add("--polish", action="store_true", help="refine the rounded answer locally")
+    text = "no parity post-selection or readout correction"
+    add("--no-mitigate", dest="mitigate", action="store_false", help=text)
+
+
+def _solving(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--group", type=str.upper, choices=CHOICES["group"], help="default: the file's, or SO"
+    )
+    parser.add_argument("--seed", type=int, help="by default one is drawn, and reported")
+    _rounding(parser)
+    add = parser.add_argument_group("preparing the state").add_argument
+    add("--start", help="sdp (default), identity, random (default of mps), or a result's .json")
+    add("--time", type=float, help="the anneal's duration (default: 1)")
+    add("--steps", type=int, help="its Trotter steps (default: from the norm)")
+    add(
+        "--no-normalize",
+        dest="normalize",
+        action="store_false",
+        help="evolve under the costs as they stand",
+    )
+    add("--schedule", type=_numbers, metavar="S,S,...", help="evolve: s at evenly spaced times")
+    add("--times", type=_numbers, metavar="T,T,...", help="evolve: when to record")
+    add("--layers", type=int, help="variational: default 3, or 1 on a device")
+    add("--optimizer", choices=CHOICES["optimizer"], help="variational: exact, or from shots")
+    add("--sectors", choices=CHOICES["sectors"], help="eigenstate: spins to search (default: all)")
+    add("--bond-dimension", type=int, metavar="D", help="mps: default 16")
+    add("--hull", choices=CHOICES["hull"], help="hull-sdp: what to constrain (default: pairs)")
+    add = parser.add_argument_group("measuring it").add_argument
+    add("--encoding", choices=CHOICES["encoding"], help="auto: even above 20 qubits or on a device")
+    add("--shots", type=int, help="for each setting (default: 2000); 0 gives exact values")
+    add("--scheme", choices=CHOICES["scheme"], help="default: swap-network")
+    add("--device", help="willow, or another of Google's virtual processors")
+
+
+def _saving(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("saving").add_argument
+    add("-o", "--output", metavar="PATH", help=".json, .csv, .tsv, .g2o, .xyz, .pdb or .cif")
+    add("--plot", metavar="FILE", help="a one-page summary: .png, .pdf or .svg")
+
+
+def _job(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="from lncg export")
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in _words(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers") from None

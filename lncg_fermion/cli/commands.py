@@ -1,0 +1,163 @@
+"""One function for each command. Each takes the arguments that were given, and prints."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import lncg_fermion as lf
+from lncg_fermion.formats.atomic import check_writable
+from lncg_fermion.formats.documents import format_document
+from lncg_fermion.formats.writing import check_answer_path, input_identity
+from lncg_fermion.plots.saving import check_figure_path, save_figure
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.solvers.options import CHOICES, make_options
+from lncg_fermion.solvers.report import spell, text_table
+from lncg_fermion.support.errors import InputError
+
+_READING = ("format", "vertices", "weights", "quaternion_order", "angle_unit", "atoms")
+_NOT_OPTIONS = ("file", "start", "output", "plot", "out", "methods")
+_DEMO_SEED = 1
+
+
+def demo(given: dict[str, Any], as_json: bool) -> None:
+    """Solve a fixed problem from the identity, so that the gain is the circuit's own."""
+    problem = lf.random_synchronization(6, n=3, noise=0.2, seed=_DEMO_SEED)
+    options = make_options({"method": given.get("method", "auto")})
+    uses_start = (
+        options.method == "auto" or "start" not in replace(options, start="identity").unused()
+    )
+    defaults = {"seed": 1, **({"start": "identity"} if uses_start else {})}
+    _solve(problem.with_group(given.get("group", "SO")), defaults | given, as_json)
+
+
+def solve(given: dict[str, Any], as_json: bool) -> None:
+    """Solve a file."""
+    _solve(_load(given), given, as_json)
+
+
+def compare(given: dict[str, Any], as_json: bool) -> None:
+    """Print the table of all methods."""
+    problem = _load(given)
+    comparison = lf.compare(problem, **_with_start(problem, given))
+    _show(comparison.to_dict(), str(comparison), as_json)
+
+
+def resources(given: dict[str, Any], as_json: bool) -> None:
+    """Print the counts."""
+    problem = _load(given)
+    found = lf.resources(problem, **_with_start(problem, given))
+    counts = {k: v for k, v in vars(found).items() if k != "notices" and v is not None}
+    rows = [(k.replace("_", " "), f"{v:,}" if isinstance(v, int) else v) for k, v in counts.items()]
+    lines = [*(f"Note: {notice}." for notice in found.notices), text_table(rows)]
+    _show(found.to_dict(), "\n".join(lines), as_json)
+
+
+def export(given: dict[str, Any], as_json: bool) -> None:
+    """Write a job."""
+    problem, folder = _load(given), given.pop("out")
+    paths = lf.export_job(problem, folder, **_with_start(problem, given))
+    text = (
+        f"Wrote {len(paths)} circuits to {Path(folder, 'circuits')}, as Cirq JSON and OpenQASM.\n"
+        f"Save each one's cirq.Result in {Path(folder, 'results')}, "
+        f"or simulate them with: lncg run {folder}\n"
+        f"Then: lncg analyze {folder}"
+    )
+    _show({"folder": folder, "circuits": list(map(str, paths))}, text, as_json)
+
+
+def run(given: dict[str, Any], as_json: bool) -> None:
+    """Simulate a job's missing settings."""
+    count = lf.run_job(given["folder"])
+    text = f"Sampled {count} settings; all now have counts. Next: lncg analyze {given['folder']}"
+    _show({"folder": given["folder"], "sampled": count}, text, as_json)
+
+
+def analyze(given: dict[str, Any], as_json: bool) -> None:
+    """Report on a job's counts."""
+    output, plot = given.pop("output", None), given.pop("plot", None)
+    folder, files = Path(given.pop("folder")), given.pop("results", None) or None
+    result = lf.analyze_job(folder, files, **given)
+    inputs = [folder / "job.json", *folder.glob("*/*"), *map(Path, files or ())]
+    for status in map(os.stat, inputs if output else ()):
+        check_writable(output, (status.st_dev, status.st_ino))
+    _check_paths(result._problem, output, plot)
+    _finish(result, output, plot, as_json)
+
+
+def study(given: dict[str, Any], as_json: bool) -> None:
+    """Run a built-in study, and print its medians."""
+    from lncg_fermion.studies.summary import point_keys, summarize
+
+    chosen = lf.named_study(
+        given.pop("name"), given.pop("instances", None), quick=given.pop("quick", False)
+    )
+    chosen, folder = replace(chosen, seed=given.pop("seed", chosen.seed)), given.pop("out")
+    rows = lf.run_study(chosen, folder, **given)
+    table, keys = summarize(rows), [*point_keys(rows), "method", "instances", "min", "median"]
+    instances = {(*(row[key] for key in point_keys(rows)), row["instance"]): row for row in rows}
+    failed = len({(row["seed"], row.get("time")) for row in rows if row["error"]})
+    left_out = sum(row["optimum_certified"] is False for row in instances.values())
+    uncertified = (
+        "left out by the rank test"
+        if chosen.optimum == "hull-sdp"
+        else "with an uncertified optimum"
+    )
+    text = (
+        f"{text_table([keys, *([spell(row[key]) for key in keys] for row in table)])}\n"
+        f"{len(instances)} instances: {left_out} {uncertified}, {failed} with a failure.\n"
+        f"{folder} holds results.csv, summary.csv and {chosen.name}.png."
+    )
+    counts = {"instances": len(instances), "uncertified": left_out, "failed": failed}
+    _show({"folder": folder, **counts, "summary": table}, text, as_json)
+
+
+def _load(given: dict[str, Any]) -> Problem:
+    reading = {name: given.pop(name) for name in _READING if name in given}
+    # Bad options are refused before a large file is read.
+    make_options({k: v for k, v in given.items() if k not in _NOT_OPTIONS})
+    return lf.load(given.pop("file"), given.get("group"), **reading)
+
+
+def _with_start(problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the options, with the rotations of a saved result if that is the start."""
+    start = given.get("start")
+    if start is None or start in CHOICES["start"]:
+        return given
+    if not os.path.exists(start):
+        raise InputError(
+            f"--start takes {', '.join(CHOICES['start'])} or a result's file; not {start!r}"
+        )
+    earlier = lf.load_result(start)
+    rotations = dict(zip(earlier.vertices, earlier.rotations, strict=True))
+    if missing := [label for label in problem.vertices if label not in rotations]:
+        raise InputError(f"{start}: there is no rotation for vertex {missing[0]!r}")
+    return given | {"start": [rotations[label] for label in problem.vertices]}
+
+
+def _solve(problem: Problem, given: dict[str, Any], as_json: bool) -> None:
+    output, plot = given.pop("output", None), given.pop("plot", None)
+    _check_paths(problem, output, plot)
+    _finish(lf.solve(problem, **_with_start(problem, given)), output, plot, as_json)
+
+
+def _check_paths(problem: Problem, output: str | None, plot: str | None) -> None:
+    if output is not None:
+        check_answer_path(output, problem)
+    if plot is not None:
+        check_figure_path(plot, input_identity(problem))
+
+
+def _finish(result: Any, output: str | None, plot: str | None, as_json: bool) -> None:
+    """Print and save, so that the answer survives a failure of either."""
+    try:
+        _show(result.to_dict() if as_json else {}, str(result), as_json)
+    finally:
+        if output is not None:
+            result.save(output)
+    if plot is not None:
+        save_figure(lf.plot_summary(result._problem, result), plot)
+
+
+def _show(document: dict[str, Any], text: str, as_json: bool) -> None:
+    print(format_document(document).rstrip() if as_json else text, flush=True)

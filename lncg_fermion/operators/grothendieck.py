@@ -1,0 +1,32 @@
+"""The Hamiltonian of the general noncommutative Grothendieck problem."""
+
+import numpy as np
+import openfermion
+from numpy.typing import ArrayLike
+
+from lncg_fermion.operators.encodings import JORDAN_WIGNER
+from lncg_fermion.operators.qubit import shift_term, vertex_paulis
+from lncg_fermion.support.arrays import Array, finite_array
+from lncg_fermion.support.errors import InputError
+
+
+def grothendieck_hamiltonian(tensor: ArrayLike) -> openfermion.QubitOperator:
+    """Return sum_ijkl T_ijkl P_ij (x) P_kl on 2N qubits, for a tensor of shape (N, N, N, N).
+
+    In the Gaussian states of U and V, its energy is sum_ijkl T_ijkl U_ij V_kl.
+    """
+    values = checked_tensor(tensor)
+    paulis, operator = vertex_paulis(len(values), JORDAN_WIGNER), openfermion.QubitOperator()
+    for i, j, k, last in np.argwhere(values).tolist():
+        (left, left_sign), (right, right_sign) = paulis[i][j], paulis[k][last]
+        term = left + shift_term(right, len(values))
+        operator.terms[term] = float(values[i, j, k, last]) * left_sign * right_sign
+    return operator
+
+
+def checked_tensor(tensor: ArrayLike) -> Array:
+    """Return a finite array with four equal axes, or raise InputError."""
+    values = finite_array("the tensor", tensor)
+    if values.ndim != 4 or len(set(values.shape)) != 1 or not values.size:
+        raise InputError(f"the tensor must have shape (N, N, N, N), not {values.shape}")
+    return values

@@ -1,0 +1,112 @@
+"""Plots of one answer. Each draws on ``ax``, or on a new figure, and returns the axes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import networkx
+import numpy as np
+from matplotlib.collections import LineCollection
+from numpy.typing import ArrayLike
+
+from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.plots.saving import axes_or_new, literal
+from lncg_fermion.problems.graphs import block_matrix
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.unitary import embed
+from lncg_fermion.rounding.rounding import round_marginals
+from lncg_fermion.support.arrays import Array, square_matrices
+from lncg_fermion.support.errors import InputError
+
+_MOST_LABELS, _MOST_SPRINGS, _MOST_FRAMES = 40, 400, 36
+_AXIS_COLOURS = ("tab:red", "tab:green", "tab:blue")
+# Where the three axes of space fall on the page.
+_VIEW = np.array([[0.9, -0.3], [0.5, 0.45], [0.0, 0.95]])
+
+
+def plot_residuals(problem: Problem, rotations: ArrayLike, *, ax: Any = None) -> Any:
+    """Draw the graph, with each edge coloured by how far it falls below its own best."""
+    ax, residuals, places = axes_or_new(ax), problem.residuals(rotations), _layout(problem)
+    order, is_small = np.argsort(residuals), problem.m <= _MOST_LABELS
+    lines = LineCollection(places[problem.edges[order]], cmap="viridis", lw=3 if is_small else 0.8)
+    lines.set(array=residuals[order], clim=(0, max(residuals.max(), 1e-9 * problem.scale)))
+    ax.add_collection(lines)
+    for label, place in zip(problem.vertices if is_small else (), places, strict=False):
+        box = {"boxstyle": "round", "facecolor": "white", "edgecolor": "0.5"}
+        ax.text(*place, literal(str(label)[:12]), ha="center", va="center", bbox=box, size=9)
+    ax.figure.colorbar(lines, ax=ax, label="residual", shrink=0.8)
+    ax.margins(0.08)
+    ax.autoscale_view()
+    ax.set_title("Residual of each edge")
+    ax.set_axis_off()
+    return ax
+
+
+def plot_gram(marginals: Marginals, *, ax: Any = None) -> Any:
+    """Draw the Gram matrix's blocks T_uv. The diagonal and unmeasured pairs are grey."""
+    ax, (m, n, _) = axes_or_new(ax), marginals.vertex_blocks.shape
+    matrix, known = (
+        block_matrix(m, marginals.pairs, blocks).toarray()
+        for blocks in (marginals.edge_blocks, np.ones_like(marginals.edge_blocks))
+    )
+    limit, extent = np.abs(matrix).max() or 1.0, (-0.5, m - 0.5, m - 0.5, -0.5)
+    image = ax.imshow(
+        np.where(known, matrix, np.nan), "RdBu_r", vmin=-limit, vmax=limit, extent=extent
+    )
+    ax.figure.colorbar(image, ax=ax, shrink=0.8)
+    ax.set(title=f"Gram blocks, {n} by {n}", xlabel="vertex", ylabel="vertex", facecolor="0.85")
+    ax.locator_params(integer=True)
+    return ax
+
+
+def plot_frames(
+    rotations: ArrayLike, labels: Sequence[object] | None = None, *, ax: Any = None
+) -> Any:
+    """Draw the first three rows of up to 36 rotations as red, green and blue axes."""
+    stack = square_matrices("rotations", rotations, allow_complex=True)
+    if stack.ndim != 3:
+        raise InputError(f"rotations must have shape (m, n, n), not {stack.shape}")
+    ax, shown = axes_or_new(ax), stack[:_MOST_FRAMES]
+    shown = (embed(shown) if np.iscomplexobj(shown) else shown)[:, :3, :3]
+    tips = 0.42 * shown @ (_VIEW if shown.shape[1] == 3 else np.eye(shown.shape[1], 2))
+    columns = math.ceil(math.sqrt(len(shown)))
+    for place, arrows in enumerate(tips):
+        origin = np.array([place % columns, -(place // columns)]) * 1.1
+        for tip, colour in zip(arrows, _AXIS_COLOURS, strict=False):
+            ax.arrow(
+                *origin, *tip, color=colour, width=0.012, head_width=0.06, length_includes_head=True
+            )
+        label = place if labels is None else labels[place]
+        ax.text(*(origin - (0.45, -0.4)), literal(str(label)[:12]), size=8, color="0.3")
+    first = f", the first {len(shown)}" if len(shown) < len(stack) else ""
+    ax.set(title=f"Rotations as frames{first}", aspect="equal", xlim=(-0.55, 1.1 * columns - 0.55))
+    ax.set_ylim(0.55 - 1.1 * math.ceil(len(shown) / columns), 0.55)
+    ax.set_axis_off()
+    return ax
+
+
+def plot_trace(problem: Problem, trace: Any, *, rounding: str = "spectral", ax: Any = None) -> Any:
+    """Draw the energy and the rounded objective of a `Trace` against time."""
+    ax = axes_or_new(ax)
+    rounded = (round_marginals(problem, marginals, rounding) for marginals in trace.marginals)
+    ax.plot(trace.times, trace.energies, "o-", label="relaxed energy")
+    ax.plot(trace.times, list(map(problem.objective, rounded)), "s-", label=f"{rounding} rounding")
+    ax.set(xlabel="time", ylabel="objective")
+    ax.legend()
+    return ax
+
+
+def _layout(problem: Problem) -> Array:
+    """Return a point for each vertex: a pose graph's own, from springs, or around a circle."""
+    poses = getattr(getattr(problem._source, "content", None), "vertices", None)
+    if poses is not None and problem.m > _MOST_LABELS:
+        stated = {
+            label: point[:2] for (label,), point in zip(poses.ids, poses.translations, strict=True)
+        }
+        if stated.keys() >= set(problem.vertices):
+            return np.array([stated[label] for label in problem.vertices])
+    graph = networkx.empty_graph(problem.m)
+    graph.add_edges_from(problem.edges.tolist())
+    is_small = problem.m <= _MOST_SPRINGS
+    points = networkx.spring_layout(graph, seed=0) if is_small else networkx.circular_layout(graph)
+    return np.array([points[place] for place in range(problem.m)])

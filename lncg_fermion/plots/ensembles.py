@@ -1,0 +1,85 @@
+"""Plots of a study's rows. Each draws on ``ax``, or on a new figure, and returns the axes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from lncg_fermion.plots.saving import axes_or_new, literal
+from lncg_fermion.support.errors import InputError
+
+_Rows: TypeAlias = Sequence[Mapping[str, Any]]
+_MARKERS = "osD^vP*Xph"
+
+
+def plot_violins(
+    rows: _Rows, x: str, y: str = "ratio", *, methods: Sequence[str] | None = None, ax: Any = None
+) -> Any:
+    """Draw the spread of column ``y``, with its median, for each method and value of ``x``.
+
+    ``methods`` picks the methods, and fixes the colour of each.
+    """
+    ax, (places, samples) = axes_or_new(ax), _samples(rows, x, y, methods)
+    width = 0.85 / max(len(samples), 1)
+    for slot, (number, method, groups) in enumerate(samples):
+        centres = [places.index(place) + (slot + 0.5) * width - 0.425 for place in groups]
+        for centre, values in zip(centres, groups.values(), strict=True):
+            if np.ptp(values) > 1e-9:
+                (body,) = ax.violinplot(values, [centre], widths=width, showextrema=False)["bodies"]
+                body.set(facecolor=f"C{number}", edgecolor=f"C{number}", alpha=0.45)
+        medians = [np.median(values) for values in groups.values()]
+        ax.plot(
+            centres, medians, _MARKERS[number % 10], c=f"C{number}", ms=4, label=literal(method)
+        )
+    ax.set_xticks(range(len(places)), [literal(place) for place in places])
+    return _labelled(ax, x, y, bool(samples))
+
+
+def plot_medians(
+    rows: _Rows, x: str, y: str = "ratio", *, methods: Sequence[str] | None = None, ax: Any = None
+) -> Any:
+    """Draw each method's median of column ``y`` against ``x``, in a band between the quartiles."""
+    ax, (places, samples) = axes_or_new(ax), _samples(rows, x, y, methods)
+    is_numeric = all(isinstance(place, int | float) for place in places)
+    for number, method, groups in samples:
+        low, median, high = np.transpose(
+            [np.quantile(v, [0.25, 0.5, 0.75]) for v in groups.values()]
+        )
+        at = list(groups) if is_numeric else [literal(place) for place in groups]
+        ax.fill_between(at, low, high, color=f"C{number}", alpha=0.12, lw=0)
+        ax.plot(
+            at, median, marker=_MARKERS[number % 10], c=f"C{number}", ms=4, label=literal(method)
+        )
+    if is_numeric and places and 0 < 15 * places[0] < places[-1]:
+        ax.set_xscale("log")
+        ax.minorticks_off()
+    if is_numeric and len(places) <= 10:
+        ax.set_xticks(places, [f"{place:g}" for place in places])
+    return _labelled(ax, x, y, bool(samples))
+
+
+def _samples(
+    rows: _Rows, x: str, y: str, methods: Sequence[str] | None
+) -> tuple[list[Any], list[tuple[int, str, dict[Any, list[float]]]]]:
+    """Return the values of x, and each method's number, name and values of y at each."""
+    if rows and (missing := [column for column in (x, y, "method") if column not in rows[0]]):
+        raise InputError(f"the rows have no column {missing[0]!r}; they have: {', '.join(rows[0])}")
+    is_numeric = all(isinstance(row[x], int | float) for row in rows)
+    found: dict[str, dict[Any, list[float]]] = {}
+    for row in sorted(rows, key=lambda row: row[x] if is_numeric else 0):
+        if row[y] not in (None, ""):
+            place = row[x] if is_numeric else str(row[x])
+            found.setdefault(row["method"], {}).setdefault(place, []).append(float(row[y]))
+    places = list(dict.fromkeys(place for groups in found.values() for place in groups))
+    names = enumerate(found if methods is None else methods)
+    samples = [(number, name, found[name]) for number, name in names if name in found]
+    return sorted(places) if is_numeric else places, samples
+
+
+def _labelled(ax: Any, x: str, y: str, has_lines: bool) -> Any:
+    ax.set(xlabel=literal(x), ylabel=literal(y.replace("_", " ")))
+    ax.grid(axis="y", alpha=0.3)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    if has_lines:
+        ax.legend()
+    return ax

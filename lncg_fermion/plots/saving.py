@@ -1,0 +1,38 @@
+"""Making axes, and writing figures."""
+
+import io
+from typing import Any
+
+from lncg_fermion.formats.atomic import check_writable, write_atomically
+from lncg_fermion.formats.source import PathLike, suffix
+from lncg_fermion.support.errors import InputError
+
+_KINDS = (".png", ".pdf", ".svg")
+
+
+def axes_or_new(ax: Any) -> Any:
+    """Return ``ax``, or those of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot
+
+    return matplotlib.pyplot.subplots(layout="constrained")[1]
+
+
+def literal(label: object) -> str:
+    """Return a user's label as text that matplotlib won't read as mathematics."""
+    return str(label).replace("$", r"\$")
+
+
+def check_figure_path(path: PathLike, protected: tuple[int, int] | None = None) -> None:
+    """Refuse a path to which no figure can be written."""
+    if suffix(path) not in _KINDS:
+        raise InputError(f"{path}: the suffix names the format; use one of {', '.join(_KINDS)}")
+    check_writable(path, protected)
+
+
+def save_figure(figure: Any, path: PathLike) -> None:
+    """Write a figure atomically."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=suffix(path)[1:], dpi=110)
+    write_atomically(path, buffer.getvalue())

@@ -1,0 +1,84 @@
+"""The general noncommutative Grothendieck problem, through its top eigenstate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lncg_fermion.operators.encodings import EVEN, JORDAN_WIGNER
+from lncg_fermion.operators.grothendieck import checked_tensor
+from lncg_fermion.problems.groups import project
+from lncg_fermion.simulation.exact.lanczos import top_eigenpair
+from lncg_fermion.simulation.exact.pauli_operator import NO_MIXING, PauliOperator
+from lncg_fermion.simulation.exact.response import random_state
+from lncg_fermion.simulation.exact.spaces import QubitSpace, overlaps
+from lncg_fermion.support.arrays import Array, Seed, random_generator
+from lncg_fermion.support.errors import TooLargeError, check_choice
+
+# Past this, N^4 terms on 4^N amplitudes take many hours.
+_LARGEST_N = 12
+_TRIALS = 200
+_POLISH_ROUNDS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class GrothendieckSolution:
+    """A pair of orthogonal matrices, and how good it is.
+
+    Attributes:
+        left: U, shape (N, N).
+        right: V, shape (N, N).
+        objective: sum_ijkl T_ijkl U_ij V_kl.
+        top_eigenvalue: Of `grothendieck_hamiltonian`, which bounds the objective.
+        upper_bound: The lower of that and N times the norm of T as an N^2 by N^2 matrix.
+    """
+
+    left: Array
+    right: Array
+    objective: float
+    top_eigenvalue: float
+    upper_bound: float
+
+
+def solve_grothendieck(
+    tensor: ArrayLike, group: str = "O", *, polish: bool = False, seed: Seed = None
+) -> GrothendieckSolution:
+    """Maximize sum_ijkl T_ijkl U_ij V_kl over U and V in O(N) or SO(N).
+
+    The top eigenstate gives M = <P_ij (x) P_kl>. U is the projection of M times a random or a
+    singular vector, and V that of M^T U. The best of these pairs is returned.
+
+    Args:
+        tensor: T, shape (N, N, N, N).
+        group: ``"O"`` or ``"SO"``.
+        polish: Whether to go on by maximizing over U and V in turn.
+        seed: For the random vectors.
+    """
+    values, rng = checked_tensor(tensor), random_generator(seed)
+    if (n := len(values)) > _LARGEST_N:
+        raise TooLargeError(f"N is {n}, and at most {_LARGEST_N} can be solved exactly")
+    encoding = EVEN if check_choice("group", group, ("O", "SO")) == "SO" else JORDAN_WIGNER
+    space, unit = QubitSpace(2, n, encoding), float(np.abs(values).max()) or 1.0
+    strings = space.vertex(0)[:, :, None, None] * space.vertex(1)
+    operator = PauliOperator(space.bits, [(strings.weighted(values / unit), NO_MIXING)])
+    top = top_eigenpair(operator, random_state(space.bits, 1), 1e-9)
+    assert top is not None
+    matrix = values.reshape(n * n, -1)
+    moments = overlaps(space, [(strings, NO_MIXING)], top.vector, top.vector).reshape(n * n, -1)
+
+    def nearest(rows: Array) -> Array:
+        return project(rows.reshape(-1, n, n), group).reshape(len(rows), -1)
+
+    singular = np.linalg.svd(moments)[2]
+    lefts = nearest(
+        np.vstack([singular, -singular, rng.standard_normal((_TRIALS, n * n))]) @ moments.T
+    )
+    rights = nearest(lefts @ moments)
+    for _ in range(_POLISH_ROUNDS if polish else 0):
+        lefts = nearest(rights @ matrix.T)
+        rights = nearest(lefts @ matrix)
+    scores = np.einsum("ta,ta->t", lefts @ matrix, rights)
+    best, eigenvalue = int(scores.argmax()), top.value * unit
+    bound = min(eigenvalue * (1 + top.residual), n * float(np.linalg.norm(matrix, 2))) * (1 + 1e-13)
+    left, right = lefts[best].reshape(n, n), rights[best].reshape(n, n)
+    return GrothendieckSolution(left, right, float(scores[best]), eigenvalue, bound)

@@ -1,0 +1,93 @@
+"""Running what is missing from a study, and writing its tables and figure."""
+
+from contextlib import closing
+from typing import Any
+
+from lncg_fermion.formats.documents import digest
+from lncg_fermion.formats.source import PathLike
+from lncg_fermion.plots.saving import save_figure
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.studies.instance import failed_rows, run_instance
+from lncg_fermion.studies.store import (
+    load_study,
+    open_folder,
+    read_instance,
+    save_instance,
+    write_table,
+)
+from lncg_fermion.studies.study import Instance, Study
+from lncg_fermion.studies.summary import study_figure, summarize
+from lncg_fermion.studies.workers import on_cluster, on_processes
+from lncg_fermion.support.errors import InputError, check_integer
+from lncg_fermion.support.machine import available_cores
+from lncg_fermion.support.progress import showing_progress, track
+
+
+def run_study(
+    study: Study,
+    folder: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> list[dict[str, Any]]:
+    """Run the instances that a folder lacks, and return a row for each instance and method.
+
+    Each instance is saved as it finishes. One that fails has its cause in the ``error`` column.
+    The folder then gets results.csv, summary.csv and a figure.
+
+    Args:
+        study: What to run.
+        folder: New, empty, or from an earlier run with the same settings.
+        workers: Local processes, of one thread each; by default one for each core.
+        scheduler: The address of a Dask scheduler, in place of local processes.
+        progress: Whether to show a progress bar.
+    """
+    if workers is not None and scheduler is not None:
+        raise InputError("give workers or a scheduler, not both")
+    count = available_cores() if workers is None else check_integer("workers", workers, 1, 1024)
+    instances, settings = list(study.each_instance()), study.settings()
+    problems = [_generate(study, instance) for instance in instances]
+    if not any(isinstance(problem, Problem) for problem in problems):
+        raise InputError(f"the generator made no problem: {problems[0]}")
+    root, calls = open_folder(folder, study), []
+    for instance, problem in zip(instances, problems, strict=True):
+        if (stored := read_instance(root, instance)) is not None:
+            if stored.get("problem") not in (None, _fingerprint(problem)):
+                raise InputError(f"{root}: this folder's problems came from another generator")
+        elif isinstance(problem, Problem):
+            calls.append((problem, instance, settings))
+        else:
+            save_instance(root, instance, None, failed_rows(list(study.methods), settings, problem))
+
+    if scheduler is not None and calls:
+        finished = on_cluster(run_instance, calls, scheduler)
+    else:
+        finished = on_processes(run_instance, calls, count)
+    with showing_progress(progress), closing(finished):
+        for number, value in track(finished, "instances", len(calls)):
+            problem, instance, _ = calls[number]
+            if isinstance(value, BaseException):
+                value = failed_rows(list(study.methods), settings, value)
+            save_instance(root, instance, _fingerprint(problem), value)
+
+    if rows := load_study(root):
+        write_table(root / "results.csv", rows, "lncg-study-results")
+        write_table(root / "summary.csv", summarize(rows), "lncg-study-summary")
+        save_figure(study_figure(study, rows), root / f"{study.name}.png")
+    return rows
+
+
+def _generate(study: Study, instance: Instance) -> Problem | Exception:
+    try:
+        problem = study.problem(instance)
+    except Exception as error:
+        return error
+    return problem if isinstance(problem, Problem) else TypeError(f"{problem!r:.60} is no Problem")
+
+
+def _fingerprint(problem: Problem | Exception) -> str | None:
+    """Identify a problem coarsely enough that another machine's rounding doesn't change it."""
+    if not isinstance(problem, Problem):
+        return None
+    return digest([problem.group, problem.edges.tolist(), f"{abs(problem.costs).sum():.6g}"])

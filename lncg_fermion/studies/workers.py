@@ -1,0 +1,72 @@
+"""Running calls on local processes or on a Dask cluster.
+
+Both yield (number of the call, its value or the exception that ended it), as calls finish.
+"""
+
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from typing import Any
+
+import loky
+
+from lncg_fermion.support.errors import InputError
+from lncg_fermion.support.extras import import_extra
+from lncg_fermion.support.machine import THREAD_VARIABLES
+
+# A worker whose parent was killed exits after this long without work.
+_IDLE_SECONDS = 5
+_CONNECT_SECONDS = 10
+
+
+def on_processes(
+    function: Callable[..., Any], calls: Sequence[tuple[Any, ...]], workers: int
+) -> Generator[tuple[int, Any], None, None]:
+    """Give each worker its own pool, so that a crash names its call, which is tried twice."""
+    waiting = list(range(len(calls)))[::-1]
+    running: dict[Any, tuple[int, Any]] = {}
+    crashed: set[int] = set()
+    pools: list[Any] = []
+
+    def start(pool: Any = None) -> None:
+        if pool is None:
+            threads = dict.fromkeys(THREAD_VARIABLES, "1")
+            pools.append(pool := loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=threads))
+        number = waiting.pop()
+        running[pool.submit(function, *calls[number])] = (number, pool)
+
+    try:
+        for _ in range(min(workers, len(calls))):
+            start()
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                (number, pool), error = running.pop(future), future.exception()
+                if isinstance(error, KeyboardInterrupt):
+                    raise error
+                is_broken = isinstance(error, BrokenExecutor)
+                if retry := is_broken and number not in crashed:
+                    crashed.add(number)
+                    waiting.append(number)
+                if waiting:
+                    start(None if is_broken else pool)
+                if not retry:
+                    yield number, error or future.result()
+    finally:
+        for pool in pools:
+            pool.shutdown(kill_workers=bool(running))
+
+
+def on_cluster(
+    function: Callable[..., Any], calls: Sequence[tuple[Any, ...]], address: str
+) -> Generator[tuple[int, Any], None, None]:
+    """Run on a scheduler's workers. Dask moves the calls of a worker that dies to the others."""
+    distributed = import_extra("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        numbers = {client.submit(function, *call, pure=False): k for k, call in enumerate(calls)}
+        for future in distributed.as_completed(numbers, loop=client.loop):
+            if future.status not in ("finished", "error"):
+                raise InputError(f"the scheduler at {address} was lost; run again to go on")
+            yield numbers[future], future.exception() or future.result()
