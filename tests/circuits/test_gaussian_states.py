@@ -1,0 +1,87 @@
+import json
+
+import cirq
+import dense
+import numpy as np
+import pytest
+import scipy.linalg
+from cases import REFERENCE
+
+import lncg_fermion as lf
+from lncg_fermion.circuits import gaussian_states
+
+
+def prepared(rotation, encoding):
+    n = len(rotation)
+    qubits = cirq.LineQubit.range(n - (encoding == "even"))
+    circuit = lf.gaussian_state_circuit(rotation, qubits, encoding)
+    state = circuit.final_state_vector(qubit_order=qubits, dtype=np.complex128)
+    return dense.vertex_block(state, 1, n, 0, encoding)
+
+
+def check(rotation):
+    both = len(rotation) > 1 and np.linalg.det(rotation) > 0
+    for encoding in ("jordan-wigner", "even")[: 1 + both]:
+        assert np.abs(prepared(rotation, encoding) - rotation).max() < 1e-6
+
+
+def test_the_hard_states_come_back():
+    document = json.loads((REFERENCE / "hard_gaussian_states.json").read_text())
+    assert len(document) > 0
+    for rotation in document:
+        check(np.array(rotation))
+
+
+@pytest.mark.parametrize("n", range(1, 6))
+def test_states_near_signed_permutations_come_back(n):
+    rng = np.random.default_rng(n)
+    for _ in range(20 if n == 1 else 500):
+        skew = rng.standard_normal((n, n)) * 10 ** rng.uniform(-10, -2)
+        check(
+            np.eye(n)[rng.permutation(n)]
+            * rng.choice([-1, 1], n)
+            @ scipy.linalg.expm(skew - skew.T)
+        )
+
+
+@pytest.mark.parametrize("n", range(2, 7))
+def test_openfermions_own_circuit_serves_generic_matrices(n):
+    for rotation in lf.random_rotations(10, n, "O", seed=n):
+        check(rotation)
+        assert gaussian_states._checked_openfermion_turns(rotation) is not None
+        circuit = lf.gaussian_state_circuit(rotation, cirq.LineQubit.range(n))
+        assert sum(len(op.qubits) == 2 for op in circuit.all_operations()) <= n * (n - 1) // 2
+
+
+@pytest.mark.parametrize(
+    ("rotation", "count", "encoding", "cause"),
+    [
+        (2 * np.eye(2), 2, "jordan-wigner", "not in O"),
+        (np.diag([1, -1]), 1, "even", "determinant"),
+        (np.eye(3), 2, "jordan-wigner", "3 distinct qubits"),
+    ],
+)
+def test_bad_arguments_are_named(rotation, count, encoding, cause):
+    with pytest.raises(lf.InputError, match=cause):
+        lf.gaussian_state_circuit(rotation, cirq.LineQubit.range(count), encoding)
+
+
+@pytest.mark.parametrize("n", range(1, 6))
+def test_clifford_loaders_make_the_gaussian_states(n):
+    qubits, skew = cirq.LineQubit.range(n), 1e-9 * (np.tri(n) - np.tri(n).T)
+    for rotation in [np.eye(n), scipy.linalg.expm(skew), *lf.random_rotations(6, n, "O", seed=n)]:
+        vectors = lf.reflection_vectors(rotation)
+        state = lf.pin_state_circuit(vectors, qubits).final_state_vector(
+            qubit_order=qubits, dtype=complex
+        )
+        assert len(vectors) <= n
+        assert abs(state @ dense.product_state(rotation[None], "jordan-wigner")) == pytest.approx(1)
+        assert np.allclose(lf.quadratic_map(state), rotation)
+
+
+def test_a_loader_is_the_sum_of_majoranas():
+    x, z, one = cirq.unitary(cirq.X), cirq.unitary(cirq.Z), np.eye(2)
+    gammas = [cirq.kron(x, one, one), cirq.kron(z, x, one), cirq.kron(z, z, x)]
+    vector = np.array([2, -1, 2]) / 3
+    loader = lf.clifford_loader(vector, cirq.LineQubit.range(3))
+    assert cirq.allclose_up_to_global_phase(cirq.unitary(loader), np.tensordot(vector, gammas, 1))

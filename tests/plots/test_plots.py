@@ -1,0 +1,48 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import lncg_fermion as lf
+
+PROBLEM = lf.random_synchronization(4, 3, 0.3, seed=1)
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def test_edges_are_coloured_by_their_residuals(ax):
+    assert lf.plot_residuals(PROBLEM, PROBLEM.truth, ax=ax) is ax
+    assert np.allclose(ax.collections[0].get_array(), np.sort(PROBLEM.residuals(PROBLEM.truth)))
+
+
+def test_the_gram_plot_shows_the_gram_matrix(ax):
+    marginals = lf.top_eigenstate(PROBLEM).marginals("pairs")
+    shown = lf.plot_gram(marginals, ax=ax).images[0].get_array()
+    assert np.allclose(shown.filled(0) + np.eye(12), marginals.gram_matrix())
+
+
+def test_the_trace_plot_shows_the_energies(ax):
+    trace = lf.evolve(PROBLEM, times=[0, 0.5, 1])
+    assert np.allclose(lf.plot_trace(PROBLEM, trace, ax=ax).lines[0].get_ydata(), trace.energies)
+
+
+@pytest.mark.parametrize("plot", [lf.plot_violins, lf.plot_medians])
+def test_ensemble_plots_mark_the_medians(plot, ax):
+    rows = [{"m": m, "method": "a", "ratio": m + x} for m in (6, 4) for x in (0, 0.1, 0.5)]
+    assert np.allclose(plot(rows, "m", ax=ax).lines[0].get_ydata(), [4.1, 6.1])
+
+
+@pytest.mark.parametrize(
+    ("n", "group", "method"), [(1, "O", "sdp"), (2, "U", "eigenstate"), (5, "SO", "low-rank")]
+)
+def test_a_summary_draws_any_group_and_any_label(n, group, method):
+    problem = lf.Problem({(r"$\bad$", "<b>"): np.eye(n)}, group)
+    result = lf.solve(problem, method)
+    figure = lf.plot_summary(problem, result)
+    figure.savefig(io.BytesIO())
+    assert len(figure.axes[2].patches) == 2 * min(n * (1 + (group == "U")), 3)
+    assert "objective" in result._repr_html_()

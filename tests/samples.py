@@ -1,0 +1,116 @@
+"""One small clean file of each text format, written without the package's own writers."""
+
+import json
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+import lncg_fermion as lf
+
+EDGES = [(0, 1), (1, 2), (0, 2), (2, 3)]
+WORLD = Rotation.random(4, rng=1)
+RELATIVE = [WORLD[u].inv() * WORLD[v] for u, v in EDGES]
+ANGLES = [0.25, -1.5, -1.25, 2.75]
+POINTS = (np.random.default_rng(0).uniform(-5, 5, (5, 3)) @ WORLD.as_matrix()[:3]).round(3)
+NAMES = ["N", "CA", "C", "O", "H"]
+INFORMATION = " ".join(map(str, np.diag([1.0, 1, 1, 4, 4, 4])[np.triu_indices(6)]))
+
+
+def spell(values, separator=" "):
+    return separator.join(f"{x:.9f}" for x in np.ravel(values))
+
+
+def lines(*parts):
+    return "".join(
+        f"{line}\n" for part in parts for line in ([part] if isinstance(part, str) else part)
+    )
+
+
+def edge_rows(template, values, separator=" "):
+    return [
+        template.format(u, v, spell(x, separator)) for (u, v), x in zip(EDGES, values, strict=True)
+    ]
+
+
+QUATERNIONS, MATRICES = [r.as_quat() for r in RELATIVE], [r.as_matrix() for r in RELATIVE]
+ATOMS = [list(enumerate(zip(NAMES, frame, strict=True), 1)) for frame in POINTS]
+TEXTS = {
+    "space.g2o": lines(
+        [f"VERTEX_SE3:QUAT {v} {v}.5 0.0 0.0 0.0 0.0 0.0 1.0" for v in range(4)],
+        edge_rows("EDGE_SE3:QUAT {} {} 1.0 0.0 0.0 {} " + INFORMATION, QUATERNIONS),
+    ),
+    "plane.g2o": lines(edge_rows("EDGE_SE2 {} {} 1.0 0.0 {} 1.0 0.0 0.0 1.0 0.0 9.0", ANGLES)),
+    "plane.graph": lines(edge_rows("EDGE2 {} {} 1.0 0.0 {} 1.0 0.0 1.0 9.0 0.0 0.0", ANGLES)),
+    "space.graph": lines(
+        edge_rows(
+            "EDGE3 {} {} 1.0 0.0 0.0 {} " + INFORMATION, [r.as_euler("xyz") for r in RELATIVE]
+        )
+    ),
+    "quaternions.csv": lines("u,v,qx,qy,qz,qw", edge_rows("{},{},{}", QUATERNIONS, ",")),
+    "matrices.tsv": lines(
+        "u v r11 r12 r13 r21 r22 r23 r31 r32 r33", edge_rows("{} {} {}", MATRICES)
+    ).replace(" ", "\t"),
+    "angles.txt": lines("from to angle_deg", edge_rows("{} {} {}", np.degrees(ANGLES))),
+    "cut.csv": lines("u,v,weight", edge_rows("{},{},{}", ANGLES)),
+    "points.csv": lines(
+        "set,x,y,z", [f"{k},{spell(p, ',')}" for k, frame in enumerate(POINTS) for p in frame]
+    ),
+    "frames.xyz": lines(
+        *(["5", "a frame", *(f"{name[0]} {spell(p)}" for _, (name, p) in atoms)] for atoms in ATOMS)
+    ),
+    "models.pdb": lines(
+        *(
+            [
+                f"MODEL     {k + 1:4d}",
+                *(
+                    f"ATOM  {i:5d}  {name:<3} GLY A   1    {x:8.3f}{y:8.3f}{z:8.3f}  1.00  0.00           {name[0]}"
+                    for i, (name, (x, y, z)) in atoms
+                ),
+                "ENDMDL",
+            ]
+            for k, atoms in enumerate(ATOMS)
+        ),
+        "END",
+    ),
+    "models.cif": lines(
+        ["data_test", "loop_"],
+        [
+            f"_atom_site.{name}"
+            for name in (
+                *("group_PDB", "id", "type_symbol", "label_atom_id", "label_alt_id"),
+                *("label_comp_id", "label_asym_id", "label_seq_id", "auth_seq_id"),
+                *("Cartn_x", "Cartn_y", "Cartn_z", "pdbx_PDB_model_num"),
+            )
+        ],
+        [
+            f"ATOM {i} {name[0]} {name} . GLY A 1 1 {spell(p)} {k + 1}"
+            for k, atoms in enumerate(ATOMS)
+            for i, (name, p) in atoms
+        ],
+    ),
+    "problem.json": json.dumps(
+        {
+            "format": "lncg-problem",
+            "version": 1,
+            "group": "SO",
+            "edges": [
+                {"u": u, "v": v, "cost": c.round(9).tolist()}
+                for (u, v), c in zip(EDGES, MATRICES, strict=True)
+            ],
+        },
+        indent=1,
+    ),
+}
+
+
+def load(folder, name, content, **options):
+    path = folder / name
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return lf.load(path, **options)
+
+
+def assert_same(found, expected, labels=True):
+    assert (found.group, found.m) == (expected.group, expected.m)
+    assert not labels or found.vertices == expected.vertices
+    assert np.array_equal(found.edges, expected.edges)
+    assert np.allclose(found.costs, expected.costs, atol=1e-7)

@@ -1,0 +1,67 @@
+from functools import reduce
+
+import dense
+import numpy as np
+import pytest
+from cases import EXPECTED, reference
+
+import lncg_fermion as lf
+from lncg_fermion.simulation.mps.mpo import mpo_tensors, mpo_width
+
+
+@pytest.mark.parametrize(
+    ("m", "n", "group", "degree"),
+    [(8, 2, "SO", 3), (7, 2, "SO", 6), (5, 3, "SO", 4), (4, 2, "O", 3), (8, 1, "O", 5)],
+)
+def test_the_mpo_is_h(m, n, group, degree):
+    problem = lf.random_synchronization(m, n, 1.0, group=group, degree=degree, seed=1)
+    product = np.ones((1, 1, 1))
+    for site, tensor in enumerate(mpo_tensors(problem, 2.0)):
+        rows = tensor[:1] if site == 0 else tensor[:, -1:] if site == m - 1 else tensor
+        product = np.einsum("wab,wxcd->xacbd", product, rows, optimize=True)
+        product = product.reshape(len(product), *[product.shape[1] * product.shape[2]] * 2)
+    assert np.allclose(product[0], 2 * dense.hamiltonian(problem))
+
+
+def test_the_mpo_of_a_complete_graph_is_as_wide_as_half_its_vertices():
+    assert mpo_width(lf.random_synchronization(12, degree=11, seed=1)) == 2 + 9 * 6
+
+
+@pytest.mark.parametrize("name", [name for name in EXPECTED if name != "so3_m8"])
+def test_the_full_bond_dimension_gives_the_top_eigenvalue(name):
+    result = lf.solve(reference(name), "mps", bond_dimension=64, seed=1)
+    assert result.relaxed_energy == pytest.approx(EXPECTED[name]["top_eigenvalue"], rel=1e-6)
+
+
+@pytest.mark.parametrize("bond", [1, 2, 8])
+def test_a_truncated_state_stays_below_and_has_its_own_marginals(bond):
+    problem = reference("so3_m6")
+    state = lf.dmrg_state(problem, bond, seed=1)
+    assert state.energy < EXPECTED["so3_m6"]["top_eigenvalue"]
+    assert state.truncation_error > 1e-4
+    assert max(len(tensor) for tensor in state.tensors) == bond
+    chain = reduce(lambda a, b: np.tensordot(a, b, 1), state.tensors).reshape([4] * 6)
+    expected = lf.state_marginals(problem, chain.transpose(np.argsort(state.order)), "pairs")
+    assert np.allclose(state.marginals("pairs").edge_blocks, expected.edge_blocks)
+    assert np.allclose(state.marginals("vertices").vertex_blocks, expected.vertex_blocks)
+
+
+@pytest.mark.parametrize(("m", "n"), [(12, 1), (10, 2), (6, 3)])
+def test_o_n_leaves_the_parities_of_its_start(m, n):
+    problem = lf.random_synchronization(m, n, 0.1, group="O", seed=3)
+    result = lf.solve(problem, "mps", start="identity", bond_dimension=8, seed=1)
+    assert len(set(np.linalg.det(result.rotations).round())) == 2
+    assert result.objective > 0.995 * result.upper_bound
+
+
+def test_forty_qubits_round_well_from_a_random_start():
+    result = lf.solve(lf.random_synchronization(20, noise=0.2, seed=1), "mps", seed=1)
+    assert result.start_objective < 0.3 * result.upper_bound
+    assert (
+        0.995 * result.upper_bound < result.objective <= result.upper_bound < result.relaxed_energy
+    )
+
+
+def test_a_bond_that_cannot_fit_is_refused():
+    with pytest.raises(lf.TooLargeError, match=r"bond dimension \d+ fits"):
+        lf.solve(lf.random_synchronization(40, seed=1), "mps", bond_dimension=10**5)

@@ -1,0 +1,125 @@
+import json
+import shutil
+
+import cirq
+import cirq_google
+import numpy as np
+import pytest
+import qsimcirq
+from cirq.contrib.qasm_import import circuit_from_qasm
+
+import lncg_fermion as lf
+
+PROBLEM = lf.random_synchronization(3, 3, 0.2, seed=1)
+OPTIONS = {"method": "variational", "layers": 1, "encoding": "even", "shots": 300, "seed": 1}
+
+
+class Replay(cirq.Sampler):
+    """Answers each circuit in turn with counts that were given."""
+
+    def __init__(self, results):
+        self.results = iter(results)
+
+    def run_sweep(self, program, params, repetitions=1):
+        (key,), (bits,) = (
+            cirq.measurement_key_names(program),
+            next(self.results).measurements.values(),
+        )
+        return [cirq.ResultDict(measurements={key: bits})]
+
+
+def same_answer(a, b):
+    assert np.allclose(a.rotations, b.rotations, atol=1e-9)
+    numbers = ("relaxed_energy", "relaxed_energy_error", "start_objective", "upper_bound", "shots")
+    assert [getattr(a, name) for name in numbers] == pytest.approx(
+        [getattr(b, name) for name in numbers]
+    )
+
+
+@pytest.fixture
+def job(tmp_path):
+    lf.export_job(PROBLEM, tmp_path / "job", **OPTIONS)
+    return tmp_path / "job"
+
+
+@pytest.mark.parametrize("device", [None, "willow"])
+def test_export_sample_and_analyze_equals_a_direct_run_on_the_same_counts(device, tmp_path):
+    paths = lf.export_job(PROBLEM, tmp_path, device=device, **OPTIONS)
+    results = [cirq.Simulator(seed=1).run(cirq.read_json(path), repetitions=300) for path in paths]
+    for name, result in zip("zyxwvutsr", results, strict=True):
+        cirq.to_json(result, tmp_path / "results" / f"{name}.json")
+    analyzed = lf.analyze_job(tmp_path)
+    same_answer(
+        analyzed,
+        lf.solve(PROBLEM, device=device, sampler=Replay(results), optimizer="gradient", **OPTIONS),
+    )
+    same_answer(analyzed, lf.analyze_job(tmp_path, results[::-1]))
+    assert analyzed.relaxed_energy > 1.2 * analyzed.start_objective
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"device": "willow"}, {"method": "anneal", "steps": 2, "encoding": "jordan-wigner"}],
+)
+def test_the_qasm_is_the_same_circuit(options, tmp_path):
+    path = lf.export_job(PROBLEM, tmp_path, **OPTIONS | options)[-1]
+    ours, theirs = cirq.read_json(path), circuit_from_qasm(path.with_suffix(".qasm").read_text())
+    states = [
+        lf.final_state(cirq.drop_terminal_measurements(circuit)) for circuit in (ours, theirs)
+    ]
+    assert abs(np.vdot(*states)) == pytest.approx(1, abs=1e-4)
+
+
+def test_an_interrupted_run_resumes(job):
+    class Interrupted(cirq.Simulator):
+        left = 4
+
+        def run(self, *arguments, **keywords):
+            self.left -= 1
+            if self.left < 0:
+                raise KeyboardInterrupt
+            return super().run(*arguments, **keywords)
+
+    with pytest.raises(KeyboardInterrupt):
+        lf.run_job(job, Interrupted())
+    saved = {path: path.read_text() for path in (job / "results").iterdir()}
+    with pytest.raises(lf.InputError, match="5 of 9 settings have no counts"):
+        lf.analyze_job(job)
+    assert (lf.run_job(job), lf.run_job(job)) == (5, 0)
+    assert all(path.read_text() == text for path, text in saved.items())
+    assert lf.analyze_job(job).objective > 0.98 * lf.analyze_job(job).upper_bound
+
+
+def test_counts_from_another_plan_are_refused(job, tmp_path):
+    lf.export_job(PROBLEM, tmp_path / "other", **OPTIONS | {"start": "identity"})
+    lf.run_job(tmp_path / "other")
+    shutil.copytree(tmp_path / "other" / "results", job / "results", dirs_exist_ok=True)
+    with pytest.raises(lf.InputError, match=r"setting-000\.json.*another plan"):
+        lf.analyze_job(job)
+
+
+def test_a_job_is_neither_overwritten_nor_read_after_a_change(job):
+    with pytest.raises(lf.InputError, match="isn't empty"):
+        lf.export_job(PROBLEM, job, **OPTIONS)
+    (job / "results" / "a.json").write_text('{"cirq_type": "ResultDict"')
+    with pytest.raises(lf.InputError, match=r"a\.json, line 1"):
+        lf.analyze_job(job)
+    document = json.loads((job / "job.json").read_text())
+    for change, cause in (({"shots": 1}, "changed or damaged"), ({"version": 2}, "newer")):
+        (job / "job.json").write_text(json.dumps(document | change))
+        with pytest.raises(lf.InputError, match=cause):
+            lf.analyze_job(job)
+
+
+def test_a_job_runs_on_the_local_quantum_engine(tmp_path):
+    problem = lf.random_synchronization(3, 2, 0.2, seed=1)
+    lf.export_job(problem, tmp_path, device="willow", **OPTIONS)
+    engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine(
+        "willow_pink", qsimcirq.QSimSimulator, seed=1
+    )
+    assert lf.run_job(tmp_path, engine.get_sampler("willow_pink")) == 4
+    found, direct = (
+        lf.analyze_job(tmp_path),
+        lf.solve(problem, device="willow", **OPTIONS | {"shots": 10**5}),
+    )
+    assert abs(found.relaxed_energy - direct.relaxed_energy) < 4 * found.relaxed_energy_error
