@@ -45,12 +45,15 @@ def round_relaxation(
     """
     m, n, rank = frames.shape
     flat, (u, v) = frames.reshape(m * n, rank), problem.edges.T
-    leading = np.linalg.eigh(flat.T @ flat)[1][:, -n:]
-    best = best_orientation(frames @ leading, problem.edges, problem.costs, problem.group)
+    left, _, right = np.linalg.svd(flat, full_matrices=False)
+    best = best_orientation(frames @ right[:n].T, problem.edges, problem.costs, problem.group)
     best_value = problem.objective(best)
     batch = max(_BATCH_ENTRIES // problem.costs.size, 1)
     for first in range(0, trials, batch):
-        directions = rng.standard_normal((min(batch, trials - first), rank, n))
+        # Drawn through the root of M, Z doesn't depend on which factor X the solver returned.
+        directions = right.T @ (
+            left.T @ rng.standard_normal((min(batch, trials - first), m * n, n))
+        )
         rotations = project((flat @ directions).reshape(-1, m, n, n), problem.group)
         values = np.einsum("teij,teij->t", problem.costs @ rotations[:, v], rotations[:, u])
         if values.max() > best_value + 1e-12 * abs(best_value):

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -71,6 +72,8 @@ def _unreadable(source: Source, what: str, error: Exception) -> InputError:
 
 def _split_qasm(circuit: cirq.Circuit, qubits: Sequence[cirq.Qid]) -> tuple[str, str]:
     """Return OpenQASM's declarations, and what follows them."""
-    text = str(cirq.QasmOutput(circuit.all_operations(), tuple(qubits), precision=14))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "OpenQASM 2.0 does not support global phase")
+        text = str(cirq.QasmOutput(circuit.all_operations(), tuple(qubits), precision=14))
     *_, last = re.finditer(r"^[qc]reg .*\n", text, re.MULTILINE)
     return text[: last.end()], text[last.end() :]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cirq
 import networkx
@@ -35,6 +36,17 @@ class Units:
         return counts
 
 
+class _Router(cirq.RouteCQC):
+    """Cirq 1.7 raises IndexError when tied swaps all share a qubit. None selects its fallback."""
+
+    @classmethod
+    def _choose_pair_of_swaps(cls, *arguments: Any) -> Any:
+        try:
+            return super()._choose_pair_of_swaps(*arguments)
+        except IndexError:
+            return None
+
+
 def route(
     operations: Sequence[cirq.Operation], units: Units, sites: networkx.Graph, start: list[Site]
 ) -> tuple[list[cirq.Operation], list[Site]]:
@@ -47,7 +59,7 @@ def route(
         for number, ends in enumerate(map(units.of, operations))
     )
     mapper = cirq.HardCodedInitialMapper({slot: slot for slot in slots})
-    routed, _, final = cirq.RouteCQC(graph).route_circuit(stand_ins, initial_mapper=mapper)
+    routed, _, final = _Router(graph).route_circuit(stand_ins, initial_mapper=mapper)
     placed: list[cirq.OP_TREE] = []
     for stand_in in routed.all_operations():
         here = [start[slot.x] for slot in stand_in.qubits]

@@ -29,8 +29,11 @@ def energy_unit(problem: Problem, normalize: bool) -> float:
 
 
 def flip_strength(problem: Problem, s: float) -> float:
-    """Return the weight of the parity-changing term, which is zero at both ends."""
-    return 4 * problem.n * s * (1 - s) if problem.group == "O" else 0.0
+    """Return the weight of the parity-changing term, which is zero at both ends.
+
+    Its size is the one that found planted determinants most often at T = 1, for n = 1, 2 and 3.
+    """
+    return 3 * max(problem.n, 2) * s * (1 - s) if problem.group == "O" else 0.0
 
 
 def vertex_norm(problem: Problem, normalize: bool) -> float:

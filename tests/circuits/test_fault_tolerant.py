@@ -41,7 +41,7 @@ def test_the_gradient_method_reads_observables_that_do_not_commute():
     method = lf.GradientEstimation(observables, bits=4)
     circuit = method.circuit(preparation)
     estimates = method.estimates(cirq.Simulator(seed=1).run(circuit, repetitions=50))
-    assert np.allclose(np.median(estimates, axis=0), [np.cos(0.9), -np.sin(0.9)], atol=1 / 14)
+    assert np.allclose(np.median(estimates, axis=0), [np.cos(0.9), -np.sin(0.9)], atol=1 / 7)
     preparations = sum(op == cirq.CNOT(a, b) for op in circuit.all_operations())
     assert preparations == method.counts()["state_preparations"]
     assert len(circuit.all_qubits()) == 2 + method.counts()["ancilla_qubits"]

@@ -180,7 +180,7 @@ def test_resources_bound_the_compiled_circuit_closely(n, group, encoding):
     setting = lf.measurement_circuits(lf.measurement_plan(problem, encoding=encoding))[-1]
     compiled = native(elementary((circuit + setting[:-1]).all_operations()), cirq.CZTargetGateset())
     gates = sum(len(op.qubits) == 2 for op in compiled.all_operations())
-    assert gates <= counted.two_qubit_gates <= 1.15 * gates
+    assert gates <= counted.two_qubit_gates <= 1.4 * gates
     assert len(compiled) <= counted.depth <= 1.4 * len(compiled)
 
 

@@ -9,7 +9,8 @@ from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.extras import import_extra
 from lncg_fermion.support.progress import track
 
-_LANCZOS_STEPS = 6
+# Where truncation limits the energy, more Lanczos steps gain nothing.
+_TRUNCATED_STEPS, _FULL_STEPS = 3, 12
 _MIXER = {"amplitude": 1e-3, "decay": 3.0}
 
 
@@ -42,7 +43,10 @@ def lower_energy(
         # Without the mixer, two neighbouring sites can't start entanglement with distant ones.
         "mixer": True,
         "mixer_params": {**_MIXER, "disable_after": sweeps},
-        "lanczos_params": {"N_max": _LANCZOS_STEPS, "N_min": 2},
+        "lanczos_params": {
+            "N_max": _FULL_STEPS if holds_any_state(tensors, bond) else _TRUNCATED_STEPS,
+            "N_min": 2,
+        },
         "diag_method": "lanczos",
         "combine": True,
         "max_N_sites_per_ring": width,
@@ -60,6 +64,11 @@ def lower_energy(
     engine.mixer_cleanup()
     found = [psi.get_B(i).transpose(["vL", "p", "vR"]).to_ndarray() for i in range(count)]
     return found, float(discarded), len(energies) - 1, bool(settled)
+
+
+def holds_any_state(tensors: list[Array], bond: int) -> bool:
+    """Return whether a bond dimension truncates nothing on this chain."""
+    return bool(bond >= tensors[0].shape[1] ** (len(tensors) // 2))
 
 
 def _array(tenpy: Any, values: Array, labels: list[str], directions: list[int]) -> Any:

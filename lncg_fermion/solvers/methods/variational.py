@@ -29,9 +29,9 @@ _SEARCH_SHARE, _FEWEST_SEARCH_SHOTS = 0.1, 100
 def check(task: Task, runs: bool = True) -> None:
     """Refuse what can't be optimized or, if it ``runs`` here, simulated."""
     check_integer("layers", _layer_count(task), 1, _MOST_LAYERS)
+    check_experiment(task, shape(task), runs or _uses_shots(task))
     if not _uses_shots(task):
         check_ansatz_size(task.problem)
-    check_experiment(task, shape(task), runs or _uses_shots(task))
 
 
 def shape(task: Task) -> Shape:
