@@ -36,15 +36,22 @@ def plot_violins(
 
 
 def plot_medians(
-    rows: _Rows, x: str, y: str = "ratio", *, methods: Sequence[str] | None = None, ax: Any = None
+    rows: _Rows,
+    x: str,
+    y: str = "ratio",
+    *,
+    methods: Sequence[str] | None = None,
+    mean: bool = False,
+    ax: Any = None,
 ) -> Any:
-    """Draw each method's median of column ``y`` against ``x``, in a band between the quartiles."""
+    """Draw each method's median (or ``mean``) of column ``y`` against ``x``, and its quartiles."""
     ax, (places, samples) = axes_or_new(ax), _samples(rows, x, y, methods)
     is_numeric = all(isinstance(place, int | float) for place in places)
     for number, method, groups in samples:
         low, median, high = np.transpose(
             [np.quantile(v, [0.25, 0.5, 0.75]) for v in groups.values()]
         )
+        median = np.array([np.mean(v) for v in groups.values()]) if mean else median
         at = list(groups) if is_numeric else [literal(place) for place in groups]
         ax.fill_between(at, low, high, color=f"C{number}", alpha=0.12, lw=0)
         ax.plot(

@@ -20,7 +20,7 @@ _WIDEST_GATE = 6  # qsim's limit for a matrix gate.
 # Below this, threads cost more than they save.
 _THREADED_QUBITS = 14
 # A long circuit runs in pieces of about this many amplitude updates, to move the progress bar.
-_PIECE_WORK = 2**29
+_PIECE_WORK = 2**28
 
 
 def final_state(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid] | None = None) -> Array:

@@ -55,7 +55,6 @@ def study_figure(study: Study, rows: list[dict[str, Any]]) -> Figure:
         panels.append(("energy_ratio", False, "relaxed energy / optimum"))
     figure = Figure(figsize=(2.5 + 5 * len(varying), 3.4 * len(panels)), layout="constrained")
     grid = figure.subplots(len(panels), len(varying), squeeze=False)
-    plot = plot_violins if study.chart == "violins" else plot_medians
     for axes, x in zip(grid.T, varying, strict=True):
         others = [key for key in keys if key != x]
         spans = Counter(
@@ -71,7 +70,15 @@ def study_figure(study: Study, rows: list[dict[str, Any]]) -> Figure:
                 for row in chosen
                 if not study.polish or row["method"].endswith(POLISHED) == polished
             ]
-            plot(shown, x, y, methods=list(study.methods), ax=ax).set_ylabel(name)
+            methods = list(study.methods)
+            if y == "energy_ratio":
+                shown = _one_method_a_state(shown)
+            if study.chart == "violins":
+                plot_violins(shown, x, y, methods=methods, ax=ax)
+            else:  # Most polished ratios are 1, so their medians say nothing.
+                plot_medians(shown, x, y, methods=methods, mean=polished, ax=ax)
+                name = f"{'mean' if polished else 'median'} {name}"
+            ax.set_ylabel(name)
     entries: dict[str, Any] = {}
     for ax in grid.ravel():
         if legend := ax.get_legend():
@@ -82,6 +89,15 @@ def study_figure(study: Study, rows: list[dict[str, Any]]) -> Figure:
     if entries:
         figure.legend(entries.values(), entries.keys(), loc="outside right upper")
     return figure
+
+
+def _one_method_a_state(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Drop each method whose energies repeat an earlier one's, as other roundings' do."""
+    energies = defaultdict(list)
+    for row in rows:
+        energies[row["method"]].append(round(row["energy_ratio"] or 0, 6))
+    firsts = {tuple(values): method for method, values in reversed(energies.items())}
+    return [row for row in rows if row["method"] in firsts.values()]
 
 
 def _values(row: dict[str, Any], keys: list[str]) -> str:

@@ -33,8 +33,6 @@ DEFAULT_BOND = 16
 _MOST_VERTICES = 2000
 # The parity-changing field of each early stage for O(n), relative to the terms at one vertex.
 _FIELDS = (0.5, 0.25, 0.12, 0.05, 0.015)
-# Where nothing is truncated, weaker ones go on to separate sectors of nearly equal energy.
-_WEAK_FIELDS = (0.005, 0.0015, 0.0005)
 _FIELD_SWEEPS = 2
 # The rounded answer settles long before the energy, unless the bond dimension truncates nothing.
 _ROUGH_TOLERANCE, _EXACT_TOLERANCE = 2e-3, 1e-10
@@ -112,7 +110,7 @@ def dmrg_state(
         tolerance = _EXACT_TOLERANCE if holds_any_state(tensors, bond) else _ROUGH_TOLERANCE
     tolerance, factor, early = check_number("tolerance", tolerance), -1 / problem.scale, 0
     if problem.group == "O":
-        for strength in _FIELDS + _WEAK_FIELDS * holds_any_state(tensors, bond):
+        for strength in _FIELDS:
             mpo = mpo_tensors(chain, factor, -strength * vertex_norm(problem, True) / problem.n)
             tensors, _, done, _ = lower_energy(mpo, tensors, bond, _FIELD_SWEEPS, 0.0)
             early += done
