@@ -12,7 +12,7 @@ import scipy.sparse
 
 from lncg_fermion.problems.groups import project
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.rounding.laplacian import Laplacian, lowest_eigenpairs, positive_factor
+from lncg_fermion.rounding.laplacian import Laplacian, is_positive_definite, lowest_eigenpairs
 from lncg_fermion.rounding.trust_region import fields, multipliers
 from lncg_fermion.support.arrays import Array
 
@@ -68,7 +68,7 @@ def certify(laplacian: Laplacian, frames: Array, count: int) -> Certificate:
         )
 
     def is_above(shift: float) -> bool:
-        return positive_factor(slack + shift * scipy.sparse.eye_array(size)) is not None
+        return is_positive_definite(slack + shift * scipy.sparse.eye_array(size))
 
     if laplacian.can_factor and is_above(margin):
         return Certificate(_bound(lagrange, slack, -margin), np.zeros((size, 0)))

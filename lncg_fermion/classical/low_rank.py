@@ -10,13 +10,14 @@ import numpy as np
 
 from lncg_fermion.classical.certificates import CERTIFICATE_TOLERANCE, certify, support
 from lncg_fermion.classical.relaxation import TRIALS, Relaxation, round_relaxation
-from lncg_fermion.problems.groups import anchor
+from lncg_fermion.problems.groups import anchor, project
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.laplacian import Laplacian
 from lncg_fermion.rounding.polish import climb, cost_laplacian
 from lncg_fermion.rounding.spectral import best_orientation
 from lncg_fermion.rounding.trust_region import ascend, fields, retract
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.machine import serial_blas
 from lncg_fermion.support.progress import track
 
 _MOST_EXTRA_RANK = 32
@@ -24,12 +25,11 @@ _MOST_ROUNDED_VERTICES = 200_000
 _POLISHED_ROUNDINGS = 8
 
 
+@serial_blas()
 def solve_low_rank(problem: Problem, rng: np.random.Generator) -> tuple[Array, Relaxation]:
     """Return the best rotations found for a connected problem, and its relaxation."""
     laplacian, (m, n) = cost_laplacian(problem), (problem.m, problem.n)
-    modes = laplacian.lowest_modes(iterations=4 if laplacian.can_factor else 300)
-    start = best_orientation(modes.reshape(m, n, n), problem.edges, problem.costs, problem.group)
-    rotations = climb(laplacian, start, problem.group)
+    rotations = climb(laplacian, _spectral_start(problem, laplacian), problem.group)
 
     # Some optimum has a rank r with r (r + 1) / 2 no more than the number of constraints.
     highest = min(math.isqrt(m * n * (n + 1)) + 1, n + _MOST_EXTRA_RANK, m * n)
@@ -58,6 +58,21 @@ def solve_low_rank(problem: Problem, rng: np.random.Generator) -> tuple[Array, R
         edge_by_edge = support(problem.costs, problem.group)
         bound, proved = (bound, proved) if bound < edge_by_edge else (edge_by_edge, True)
     return anchor(rotations), Relaxation(frames, bound, proved)
+
+
+def _spectral_start(problem: Problem, laplacian: Laplacian) -> Array:
+    """Return rotations near the Laplacian's lowest modes.
+
+    On a long noisy graph those modes gather in one place and say nothing about the rest. Inverse
+    iteration from one vertex keeps the right direction however small its blocks get, so it is
+    used wherever there is a factor.
+    """
+    m, n = problem.m, problem.n
+    if not laplacian.can_factor:
+        modes = laplacian.lowest_modes(iterations=300).reshape(m, n, n)
+        return best_orientation(modes, problem.edges, problem.costs, problem.group)
+    source = np.eye(m * n, n, -n * (int(laplacian.degrees.argmax()) // n))
+    return project(laplacian.precondition(source).reshape(m, n, n), problem.group)
 
 
 def _escape(laplacian: Laplacian, frames: Array, descents: Array) -> Array:

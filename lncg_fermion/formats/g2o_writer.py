@@ -73,6 +73,6 @@ def _edges_of(problem: Problem) -> Records:
     """Return each edge's nearest rotation, with the size of its cost as the information."""
     rotations = project(problem.costs, "SO")
     sizes = np.einsum("eij,eij->e", rotations, problem.costs) / problem.n
-    ids = [[problem.vertices[u], problem.vertices[v]] for u, v in problem.edges.tolist()]
+    ids = [tuple(problem.vertices[end] for end in edge) for edge in problem.edges.tolist()]
     information = np.outer(sizes, identity_information(problem.n))
     return Records([], ids, np.zeros((len(ids), problem.n)), rotations, information)

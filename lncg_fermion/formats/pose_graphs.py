@@ -48,7 +48,7 @@ class Records:
     """The vertex lines or the edge lines of a file."""
 
     lines: list[int]
-    ids: list[list[Label]]
+    ids: list[tuple[Label, ...]]
     translations: Array
     rotations: Array
     information: Array  # Upper triangles, row by row; the identity's if the file has none.
@@ -66,8 +66,9 @@ class PoseGraph:
 @dataclass
 class _Rows:
     lines: list[int] = field(default_factory=list)
-    ids: list[list[Label]] = field(default_factory=list)
-    numbers: list[list[str]] = field(default_factory=list)
+    ids: list[tuple[Label, ...]] = field(default_factory=list)
+    # Tuples, because the garbage collector would walk a million lists again and again.
+    numbers: list[tuple[str, ...]] = field(default_factory=list)
 
 
 def read_pose_graph(source: Source, options: ReadOptions) -> Problem:
@@ -135,8 +136,8 @@ def _split(source: Source) -> tuple[dict[str, _Rows], list[str], int]:
             cause = f"{tag} needs {ids + expected} values, but has {ids + count}{hint}"
             raise source.error(number, cause)
         rows.lines.append(number)
-        rows.ids.append([_id(source, number, text) for text in fields[1 : 1 + ids]])
-        rows.numbers.append(fields[1 + ids :])
+        rows.ids.append(tuple(_id(source, number, text) for text in fields[1 : 1 + ids]))
+        rows.numbers.append(tuple(fields[1 + ids :]))
     if skipped:
         kinds = ", ".join(f"{count} {tag}" for tag, count in skipped.most_common(8))
         source.notices.append(f"skipped {skipped.total()} lines with no relative rotation: {kinds}")

@@ -27,7 +27,7 @@ class Laplacian:
         if weights is None:
             squares = blocks @ blocks.conj().swapaxes(1, 2)
             weights = np.sqrt(np.abs(squares).sum(axis=2).max(axis=1))
-        self.m, self.n, self.pairs = m, blocks.shape[1], pairs
+        self.m, self.n, self.pairs, self._weights = m, blocks.shape[1], pairs, weights
         self.matrix = block_matrix(m, pairs, blocks)
         degrees = vertex_sums(m, pairs, weights)
         self.degrees = np.repeat(np.maximum(degrees, 1e-12 * degrees.max() or 1.0), self.n)
@@ -52,9 +52,21 @@ class Laplacian:
         """A function that approximates L^-1 on arrays of shape (mn, k)."""
         if self.can_factor:
             diagonal = scipy.sparse.diags_array(self.degrees * (1 + _REGULARIZATION))
-            if (factor := positive_factor(diagonal - self.matrix)) is not None:
-                return factor.solve
+            return _factor(diagonal - self.matrix).solve
         return lambda vectors: vectors / self.degrees[:, None]
+
+    @cached_property
+    def smooth(self) -> Callable[[Array], Array]:
+        """A function that approximates the inverse of the graph's own Laplacian on (m, k) arrays.
+
+        Seen from rotations that nearly fit, that matrix is the Hessian, at 1 / n^3 of the cost.
+        """
+        degrees = self.degrees[:: self.n]
+        if not self.can_factor:
+            return lambda values: values / degrees[:, None]
+        joins = block_matrix(self.m, self.pairs, self._weights[:, None, None])
+        factor = _factor(scipy.sparse.diags_array(degrees * (1 + _REGULARIZATION**1.5)) - joins)
+        return lambda values: factor.solve(values - values.mean(axis=0))
 
     def lowest_modes(self, iterations: int = 1000) -> Array:
         """Return the n lowest solutions of L x = lambda D x, with shape (mn, n)."""
@@ -70,19 +82,24 @@ class Laplacian:
         return vectors / root
 
 
-def positive_factor(matrix: Any) -> Any:
-    """Return a sparse factor of a symmetric matrix, or None if it isn't positive definite.
+def is_positive_definite(matrix: Any) -> bool:
+    """Return whether a sparse symmetric matrix is positive definite, by factoring it.
 
     Without row exchanges LU is LDL^T, and the signs of D are those of the eigenvalues.
     """
     try:
-        factor = splu(
-            matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
+        factor = _factor(matrix)
     except RuntimeError:  # An exactly singular pivot.
-        return None
-    symmetric = np.array_equal(factor.perm_r, factor.perm_c)
-    return factor if symmetric and (factor.U.diagonal().real > 0).all() else None
+        return False
+    return np.array_equal(factor.perm_r, factor.perm_c) and bool(
+        (factor.U.diagonal().real > 0).all()
+    )
+
+
+def _factor(matrix: Any) -> Any:
+    return splu(
+        matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+    )
 
 
 def lowest_eigenpairs(

@@ -8,12 +8,14 @@ from lncg_fermion.problems.graphs import components
 from lncg_fermion.problems.groups import project
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.laplacian import Laplacian
-from lncg_fermion.rounding.trust_region import ascend, fields
+from lncg_fermion.rounding.trust_region import ascend, fields, multipliers
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.machine import serial_blas
 
 _MOST_ROUNDS = 200
 
 
+@serial_blas()
 def polish(problem: Problem, rotations: ArrayLike) -> Array:
     """Return a local maximum uphill from ``rotations``, which no single vertex can improve."""
     polished = start_rotations(problem, rotations)
@@ -33,7 +35,12 @@ def climb(laplacian: Laplacian, rotations: Array, group: str) -> Array:
     for _ in range(_MOST_ROUNDS):
         rotations = ascend(laplacian, rotations, group)
         field = fields(laplacian, rotations)
-        best = project(field, group)
+        # A vertex whose multiplier is plainly positive definite is at its best already.
+        lagrange, best = multipliers(field, rotations), rotations.copy()
+        doubtful = (2 * np.einsum("vii->vi", lagrange).real <= np.abs(lagrange).sum(axis=2)).any(
+            axis=1
+        )
+        best[doubtful] = project(field[doubtful], group)
         gains = np.einsum("vij,vij->v", field.conj(), best - rotations).real
         jumps = gains > 1e-9 * laplacian.degrees[:: laplacian.n]
         if not jumps.any():

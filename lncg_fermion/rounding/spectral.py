@@ -7,10 +7,12 @@ from lncg_fermion.problems.graphs import block_matrix, vertex_sums
 from lncg_fermion.problems.groups import anchor, project
 from lncg_fermion.rounding.laplacian import Laplacian
 from lncg_fermion.support.arrays import Array, adjoint
+from lncg_fermion.support.machine import serial_blas
 
 _DENSE_SIZE = 400
 
 
+@serial_blas()
 def spectral_rotations(m: int, pairs: Array, blocks: Array, group: str) -> Array:
     """Project the top n eigenvectors of D^-1/2 B D^-1/2, for a connected graph with degrees D."""
     n = blocks.shape[1]

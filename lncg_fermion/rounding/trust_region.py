@@ -88,7 +88,12 @@ def _local_model(
         return tangent(lagrange @ vectors - fields(laplacian, vectors))
 
     def precondition(vectors: Array) -> Array:
-        solved = laplacian.precondition(vectors.reshape(flat.shape))
+        if frames.shape[-1] == laplacian.n:
+            turns = (adjoint(frames) @ vectors).reshape(laplacian.m, -1)
+            smoothed = np.ascontiguousarray(laplacian.smooth(turns.view(float))).view(turns.dtype)
+            solved = frames @ smoothed.reshape(frames.shape)
+        else:
+            solved = laplacian.precondition(vectors.reshape(flat.shape))
         solved = tangent(np.ascontiguousarray(solved).reshape(frames.shape)).reshape(flat.shape)
         # A common rotation changes nothing, and L^-1 would amplify it a millionfold.
         overlap = adjoint(axes) @ (flat.conj().T @ solved) @ axes

@@ -3,9 +3,12 @@
 import math
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import psutil
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from lncg_fermion.support.errors import TooLargeError
 
@@ -52,10 +55,19 @@ def available_cores() -> int:
 
 def use_one_thread() -> None:
     """Keep this whole process to one thread, as a worker among others should be."""
-    from threadpoolctl import threadpool_limits
-
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     threadpool_limits(1)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread inside a block, or a function that this decorates.
+
+    NumPy and SciPy each bring a pool whose idle threads spin. On thin or sparse matrices they only
+    take the cores from each other, which doubles the time.
+    """
+    with _blas_libraries().limit(limits=1):
+        yield
 
 
 def require_memory(needed: int, what: str, advice: str) -> None:
@@ -73,6 +85,11 @@ def format_bytes(count: int) -> str:
         return f"10^{math.floor(math.log10(count))} bytes"
     power = min(len(str(int(count))) - 1, 17) // 3
     return f"{count / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
+
+
+@cache
+def _blas_libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _cgroup_folders(controller: str) -> Iterator[Path]:
