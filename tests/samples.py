@@ -63,7 +63,8 @@ TEXTS = {
             [
                 f"MODEL     {k + 1:4d}",
                 *(
-                    f"ATOM  {i:5d}  {name:<3} GLY A   1    {x:8.3f}{y:8.3f}{z:8.3f}  1.00  0.00           {name[0]}"
+                    f"ATOM  {i:5d}  {name:<3} GLY A   1    {x:8.3f}{y:8.3f}{z:8.3f}"
+                    f"  1.00  0.00           {name[0]}"
                     for i, (name, (x, y, z)) in atoms
                 ),
                 "ENDMDL",

@@ -50,7 +50,7 @@ def quadratic_map(state: ArrayLike, encoding: str = JORDAN_WIGNER) -> Array:
     n = len(density).bit_length() - (encoding == JORDAN_WIGNER)
     if len(density).bit_count() != 1 or n < 1:
         raise InputError(f"a state on qubits has a dimension 2^k, not {len(density)}")
-    return np.tensordot(_lift(n, encoding), density.T).real
+    return np.tensordot(vertex_matrices(n, encoding), density.T).real
 
 
 def matrix_to_density(matrix: ArrayLike, group: str = "SO") -> Array:
@@ -64,7 +64,7 @@ def matrix_to_density(matrix: ArrayLike, group: str = "SO") -> Array:
         raise InputError(f"the matrix is not in the convex hull of {group}(n)")
     left, values, right = special_svd(square_matrix("matrix", matrix))
     n, encoding = len(values), EVEN if group == "SO" else JORDAN_WIGNER
-    _lift(n, encoding)
+    vertex_matrices(n, encoding)  # Refuses too large an n, before 2^n weights are fitted.
     signs = _sign_patterns(n)
     signs = signs[signs.prod(axis=1) > 0] if group == "SO" else signs
     weights, _ = nnls(np.vstack([signs.T, np.ones(len(signs))]), np.append(values, 1))
@@ -110,8 +110,3 @@ def solve_linear(cost: ArrayLike, group: str = "SO") -> FreeFermionSolution:
 def _sign_patterns(n: int) -> Array:
     require_memory(24 * n * 2**n, f"listing 2^{n} states", "use a smaller n")
     return 1 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)
-
-
-def _lift(n: int, encoding: str) -> Array:
-    require_memory(16 * n * n * 4**n, f"the PSD lift for n = {n}", "use a smaller n")
-    return vertex_matrices(n, encoding)

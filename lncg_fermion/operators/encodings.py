@@ -13,6 +13,7 @@ from lncg_fermion.problems.groups import COMPLEX_GROUPS
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, read_only
 from lncg_fermion.support.errors import InputError, check_choice
+from lncg_fermion.support.machine import require_memory
 
 JORDAN_WIGNER = "jordan-wigner"
 EVEN = "even"
@@ -73,6 +74,7 @@ def vertex_matrices(n: int, encoding: str) -> Array:
     """
     if encoding == SPIN_ORBITAL:
         return read_only(np.array([[-np.kron(s, t) for t in PAULIS] for s in PAULIS]))
+    require_memory(16 * n * n * 4**n, f"one vertex's matrices for n = {n}", "use a smaller n")
 
     def strings(pauli: Array) -> Array:
         factors = ([PAULIS[2]] * i + [pauli] + [np.eye(2)] * (n - i - 1) for i in range(n))

@@ -24,6 +24,13 @@ def test_the_circuit_has_the_reference_energy(name, encoding):
     assert fine.relaxed_energy == pytest.approx(row["anneal_energy"], rel=0.005)
 
 
+def test_coarse_steps_destroy_the_answer():
+    options = {"encoding": "even", "rounding": "gram", "shots": 0, "seed": 1}
+    coarse, default = (lf.solve(reference("so3_m8"), steps=k, **options) for k in (3, None))
+    assert coarse.objective < 0.9 * coarse.upper_bound
+    assert default.objective > 0.998 * default.upper_bound
+
+
 def test_the_steps_are_of_second_order():
     problem = lf.random_synchronization(3, 2, 0.5, group="O", seed=1)
     start = lf.random_rotations(3, 2, "O", seed=2)

@@ -40,6 +40,8 @@ def test_the_quick_study_shows_the_papers_result(finished):
     assert len(rows) == 5 * 3 * 4
     medians = {(r["m"], r["method"]): r["median"] for r in summarize(rows) if r["noise"] == 0.1}
     assert all(medians[m, "vertex"] < 0.999 < medians[m, "gram"] for m in (4, 6, 8))
+    assert all(row["ratio"] > 0.9999 for row in rows if row["method"] == "sdp")
+    assert all(1.4 < row["energy_ratio"] < 1.8 for row in rows if row["method"] == "gram")
     assert (folder / "eigenstates.png").read_bytes().startswith(b"\x89PNG")
     assert lf.load_study(folder) == rows
 

@@ -81,7 +81,7 @@ def _needs(problem: Problem, m: int, sectors: str) -> tuple[int, int]:
     """Return the bytes and the multiply-adds for a problem like this one on m vertices."""
     n, edges = problem.n, max(len(problem.edges) * m // problem.m, 1)
     if n == 1:
-        return 0, 10 * edges // m << m if problem.group == "O" else 0
+        return 0, (100 * edges // m << m) if problem.group == "O" else 0
     if n == 3:
         heights = _heights(m, sectors)[:8]
         sizes, terms = [young.dimension(m, h) << (m + m % 2) for h in heights], 14
