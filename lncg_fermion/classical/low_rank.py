@@ -54,7 +54,7 @@ def solve_low_rank(problem: Problem, rng: np.random.Generator) -> tuple[Array, R
         polished = [climb(laplacian, candidate, problem.group) for candidate in candidates]
         rotations = max([rotations, *polished], key=problem.objective)
     bound *= problem.scale
-    if frames is not rotations or not proved:
+    if frames is not rotations or not (proved and solved):
         edge_by_edge = support(problem.costs, problem.group)
         bound, proved = (bound, proved) if bound < edge_by_edge else (edge_by_edge, True)
     return anchor(rotations), Relaxation(frames, bound, proved)

@@ -141,7 +141,7 @@ def _solve(problem: Problem, given: dict[str, Any], as_json: bool) -> None:
     _finish(lf.solve(problem, **_with_start(problem, given)), output, plot, as_json)
 
 
-def _check_paths(problem: Problem, output: str | None, plot: str | None) -> None:
+def _check_paths(problem: Problem | None, output: str | None, plot: str | None) -> None:
     if output is not None:
         check_answer_path(output, problem)
     if plot is not None:

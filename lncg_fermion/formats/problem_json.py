@@ -36,7 +36,7 @@ def problem_from_document(source: Source, document: dict[str, Any], asked: str |
     try:
         group = file_group(document.get(key), asked)
         vertices = document.get(key := "vertices")
-        vertices = None if vertices is None else [check_label(v) for v in _list(document, key)]
+        vertices = None if vertices is None else [_label(v) for v in _list(document, key)]
         truth = None if document.get(key := "truth") is None else join_complex(document, key)
         edges = _list(document, key := "edges")
     except InputError as error:
@@ -50,7 +50,7 @@ def problem_from_document(source: Source, document: dict[str, Any], asked: str |
         try:
             if not isinstance(edge, dict) or not {"u", "v"} <= edge.keys():
                 raise InputError('it must be an object with "u", "v" and "cost"')
-            ends += [check_label(edge["u"]), check_label(edge["v"])]
+            ends += [_label(edge["u"]), _label(edge["v"])]
             cost = join_complex(edge, "cost")
             cost = cost.reshape(1, 1) if cost.ndim == 0 else cost
             costs.append(square_matrix('"cost"', cost, allow_complex=group in COMPLEX_GROUPS))
@@ -93,6 +93,12 @@ def problem_document(problem: Problem) -> dict[str, Any]:
 def write_json(problem: Problem) -> str:
     """Return the text of a problem file."""
     return format_document(problem_document(problem))
+
+
+def _label(value: Any) -> Label:
+    """Return a vertex label. Some programs write every number as a float."""
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+    return check_label(int(value) if is_whole else value)
 
 
 def _list(document: dict[str, Any], key: str) -> list[Any]:

@@ -65,7 +65,7 @@ def write_structure(ensemble: Ensemble, note: str, *, as_cif: bool) -> str:
 
 
 def _ascii(text: str) -> str:
-    return text.encode("ascii", "replace").decode()
+    return text.replace("\u00a0", " ").encode("ascii", "replace").decode()
 
 
 def _checked_pdb(source: Source) -> tuple[str, list[int]]:

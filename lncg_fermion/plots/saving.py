@@ -33,6 +33,11 @@ def check_figure_path(path: PathLike, protected: tuple[int, int] | None = None) 
 
 def save_figure(figure: Any, path: PathLike) -> None:
     """Write a figure atomically."""
+    write_atomically(path, figure_bytes(figure, suffix(path)[1:]))
+
+
+def figure_bytes(figure: Any, kind: str) -> bytes:
+    """Return a figure as a png, pdf or svg file."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=suffix(path)[1:], dpi=110)
-    write_atomically(path, buffer.getvalue())
+    figure.savefig(buffer, format=kind, dpi=110)
+    return buffer.getvalue()

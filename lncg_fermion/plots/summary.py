@@ -6,15 +6,22 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lncg_fermion.plots.answers import plot_frames, plot_gram, plot_residuals
-from lncg_fermion.plots.saving import literal
+from lncg_fermion.plots.saving import figure_bytes, literal
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.solvers.report import report_rows, text_table
 from lncg_fermion.solvers.result import Result
 
 
+class _Page(Figure):
+    """A figure that shows in Jupyter even if pyplot was never used."""
+
+    def _repr_png_(self) -> bytes:
+        return figure_bytes(self, "png")
+
+
 def plot_summary(problem: Problem, result: Result) -> Figure:
     """Return a figure of the report, the residuals, the frames, and the Gram blocks if any."""
-    figure = Figure(figsize=(11.7, 8.3), layout="constrained")
+    figure = _Page(figsize=(11.7, 8.3), layout="constrained")
     (table, graph), (frames, last) = figure.subplots(2, 2)
     notices = [textwrap.fill(f"Note: {notice}.", 72) for notice in result.notices]
     text = "\n".join([*notices, text_table(report_rows(result))])

@@ -12,6 +12,8 @@ def report_rows(result: "Result") -> list[tuple[str, str]]:
     """Return the names and values that apply to a result."""
     m, n, _ = result.rotations.shape
     energy, error = result.relaxed_energy, result.relaxed_energy_error
+    is_polished = result.unpolished_objective is not None
+    unpolished = result.unpolished_objective if is_polished else result.objective
     shots = result.shots and f"{result.shots:,} a setting"
     relative = result.gap and result.upper_bound and result.gap / abs(result.upper_bound)
     gap = result.gap and f"no: the gap is {result.gap:.3g} ({100 * (relative or 0):.2g}%)"
@@ -25,8 +27,8 @@ def report_rows(result: "Result") -> list[tuple[str, str]]:
         *((name.replace("_", " "), value) for name, value in result.details.items()),
         ("start objective", result.start_objective),
         ("relaxed energy", energy if error is None else f"{energy:.6g} +/- {error:.2g}"),
-        ("objective before polish", result.unpolished_objective),
-        ("rounded objective" if result.rounding else "objective", result.objective),
+        ("rounded objective" if result.rounding else "objective", unpolished),
+        ("polished objective", result.objective if is_polished else None),
         ("classical objective (SDP)", result.classical_objective),
         ("upper bound", result.upper_bound),
         ("certified optimal", "yes" if result.certified else gap or "no"),

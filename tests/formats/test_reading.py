@@ -127,6 +127,11 @@ def test_a_noise_free_triangle_comes_back_with_zero_error(name, tmp_path):
     assert np.abs(problem.residuals(result.rotations)).max() < 1e-8
 
 
+def test_json_ids_may_be_written_as_floats(tmp_path):
+    text = re.sub(r'("[uv]": \d)', r"\1.0", TEXTS["problem.json"])
+    assert_same(load(tmp_path, "a.json", text), load(tmp_path, "b.json", TEXTS["problem.json"]))
+
+
 def test_other_lines_are_skipped_and_counted(tmp_path):
     text = TEXTS["plane.g2o"] + "VERTEX_XY 9 1 1\nEDGE_SE2_XY 0 9 1 1 1 0 1\nFIX 0\n"
     problem = load(tmp_path, "a.g2o", text)

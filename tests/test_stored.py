@@ -1,0 +1,41 @@
+"""Files in tests/stored were written by a release. They are never regenerated."""
+
+import json
+import shutil
+
+import pytest
+from cases import ROOT
+
+import lncg_fermion as lf
+
+V1 = ROOT / "tests" / "stored" / "v1"
+
+
+@pytest.mark.parametrize("name", ["problem.json", "problem.npz"])
+def test_a_version_1_problem_opens(name):
+    problem = lf.load(V1 / name)
+    assert (problem.group, problem.objective(problem.truth)) == ("U", pytest.approx(2.98640399))
+
+
+def test_a_version_1_result_opens_whole():
+    stored, found = (
+        json.loads((V1 / "result.json").read_text()),
+        lf.load_result(V1 / "result.json").to_dict(),
+    )
+    assert all(found[key] == value for key, value in stored.items() if key != "version")
+
+
+def test_a_version_1_job_resumes_and_is_analyzed(tmp_path):
+    assert lf.analyze_job(V1 / "job").relaxed_energy == pytest.approx(3.83980312)
+    job = shutil.copytree(V1 / "job", tmp_path / "job")
+    (job / "results" / "setting-002.json").unlink()
+    assert lf.run_job(job) == 1
+    assert lf.analyze_job(job).relaxed_energy == pytest.approx(3.84, abs=0.2)
+
+
+def test_a_version_1_study_resumes(tmp_path):
+    methods = {"gram": {"method": "eigenstate", "rounding": "gram"}}
+    study = lf.Study(points=[{"m": 4, "noise": 0.1}], methods=methods, instances=1)
+    (row,) = lf.run_study(study, shutil.copytree(V1 / "study", tmp_path / "study"))
+    assert row["ratio"] == pytest.approx(0.99995569)
+    assert lf.load_study(V1 / "study") == [row]
