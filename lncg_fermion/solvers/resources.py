@@ -5,10 +5,10 @@ from typing import Any
 
 from lncg_fermion.hardware.counting import gate_costs, readout_cost
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.solvers.experiment import (
+from lncg_fermion.solvers.experiment import design
+from lncg_fermion.solvers.planning import (
     check_experiment,
     default_shots,
-    design,
     preparation_cost,
     task_plan,
 )

@@ -2,7 +2,8 @@
 
 from lncg_fermion.circuits.anneal import anneal_circuit, checked_steps
 from lncg_fermion.operators.schedule import default_steps
-from lncg_fermion.solvers.experiment import Preparation, Shape, check_experiment, run_experiment
+from lncg_fermion.solvers.experiment import Preparation, run_experiment
+from lncg_fermion.solvers.planning import Shape, check_experiment
 from lncg_fermion.solvers.sizing import circuit_encoding
 from lncg_fermion.solvers.task import Outcome, Task
 

@@ -7,15 +7,9 @@ from lncg_fermion.circuits.ansatz import ansatz_moments
 from lncg_fermion.circuits.layers import Layers
 from lncg_fermion.operators.schedule import angle_names, vertex_norm
 from lncg_fermion.simulation.ansatz_energy import ansatz_energy, check_ansatz_size
-from lncg_fermion.solvers.experiment import (
-    Preparation,
-    Shape,
-    check_experiment,
-    default_shots,
-    run_experiment,
-    sampled_energy,
-)
+from lncg_fermion.solvers.experiment import Preparation, run_experiment, sampled_energy
 from lncg_fermion.solvers.optimizers import climb_gradient, climb_spsa
+from lncg_fermion.solvers.planning import Shape, check_experiment, default_shots
 from lncg_fermion.solvers.sizing import circuit_encoding
 from lncg_fermion.solvers.task import Outcome, Task
 from lncg_fermion.support.arrays import Array
