@@ -61,7 +61,7 @@ def plot_medians(
         ax.set_xscale("log")
         ax.minorticks_off()
     if is_numeric and len(places) <= 10:
-        ax.set_xticks(places, [f"{place:g}" for place in places])
+        ax.set_xticks(places, [f"{place:g}" for place in places], size=8)
     return _labelled(ax, x, y, bool(samples))
 
 

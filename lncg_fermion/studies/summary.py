@@ -48,7 +48,9 @@ def study_figure(study: Study, rows: list[dict[str, Any]]) -> Figure:
     keys = point_keys(rows)
     varying = [key for key in keys if len({_values(row, [key]) for row in rows}) > 1]
     varying = varying or keys[:1] or ["instance"]
-    panels = [("ratio", False, "ratio to the optimum")]
+    panels = [
+        ("ratio", False, f"ratio to the {'best found' if study.optimum == 'best' else 'optimum'}")
+    ]
     if study.polish:
         panels.append(("ratio", True, "ratio after the polish"))
     elif any(row["energy_ratio"] is not None for row in rows):
