@@ -24,10 +24,11 @@ def test_the_circuit_has_the_reference_energy(name, encoding):
     assert fine.relaxed_energy == pytest.approx(row["anneal_energy"], rel=0.005)
 
 
-def test_coarse_steps_destroy_the_answer():
+def test_coarse_steps_lose_the_energy_and_then_the_answer():
     options = {"encoding": "even", "rounding": "gram", "shots": 0, "seed": 1}
-    coarse, default = (lf.solve(reference("so3_m8"), steps=k, **options) for k in (3, None))
-    assert coarse.objective < 0.9 * coarse.upper_bound
+    one, four, default = (lf.solve(reference("so3_m8"), steps=k, **options) for k in (1, 4, None))
+    assert four.relaxed_energy < 0.8 * default.relaxed_energy
+    assert one.objective < 0.9 * one.upper_bound
     assert default.objective > 0.998 * default.upper_bound
 
 
