@@ -16,7 +16,7 @@ import openfermion
 from lncg_fermion.circuits.matchgates import pauli_rotation
 from lncg_fermion.circuits.register import index_values
 from lncg_fermion.operators.encodings import choose_encoding, vertex_width
-from lncg_fermion.operators.qubit import shift_term, vertex_paulis
+from lncg_fermion.operators.qubit import pair_term, vertex_paulis
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError, TooLargeError, check_integer
@@ -56,9 +56,8 @@ class GradientEstimation:
         paulis, width = vertex_paulis(problem.n, encoding), vertex_width(problem.n, encoding)
         observables = []
         for (u, v), i, j, k in product(problem.edges.tolist(), *[range(problem.n)] * 3):
-            (left, left_sign), (right, right_sign) = paulis[i][k], paulis[j][k]
-            term = shift_term(left, u * width) + shift_term(right, v * width)
-            observables.append(openfermion.QubitOperator(term, left_sign * right_sign))
+            term, sign = pair_term(paulis[i][k], u * width, paulis[j][k], v * width)
+            observables.append(openfermion.QubitOperator(term, sign))
         return cls(observables, bits)
 
     def counts(self) -> dict[str, int]:

@@ -11,8 +11,8 @@ from lncg_fermion.formats.documents import format_document
 from lncg_fermion.formats.writing import check_answer_path, input_identity
 from lncg_fermion.plots.saving import check_figure_path, save_figure
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.solvers.options import CHOICES, make_options
-from lncg_fermion.solvers.report import spell, text_table
+from lncg_fermion.solvers.options import CHOICES, METHODS, make_options
+from lncg_fermion.solvers.report import note_lines, spell, text_table
 from lncg_fermion.support.errors import InputError
 
 _READING = ("format", "vertices", "weights", "quaternion_order", "angle_unit", "atoms")
@@ -23,10 +23,8 @@ _DEMO_SEED = 1
 def demo(given: dict[str, Any], as_json: bool) -> None:
     """Solve a fixed problem from the identity, so that the gain is the circuit's own."""
     problem = lf.random_synchronization(6, n=3, noise=0.2, seed=_DEMO_SEED)
-    options = make_options({"method": given.get("method", "auto")})
-    uses_start = (
-        options.method == "auto" or "start" not in replace(options, start="identity").unused()
-    )
+    method = given.get("method", "auto")
+    uses_start = method == "auto" or "start" in METHODS[method]
     defaults = {"seed": 1, **({"start": "identity"} if uses_start else {})}
     _solve(problem.with_group(given.get("group", "SO")), defaults | given, as_json)
 
@@ -49,7 +47,7 @@ def resources(given: dict[str, Any], as_json: bool) -> None:
     found = lf.resources(problem, **_with_start(problem, given))
     counts = {k: v for k, v in vars(found).items() if k != "notices" and v is not None}
     rows = [(k.replace("_", " "), f"{v:,}" if isinstance(v, int) else v) for k, v in counts.items()]
-    lines = [*(f"Note: {notice}." for notice in found.notices), text_table(rows)]
+    lines = [*note_lines(found.notices), text_table(rows)]
     _show(found.to_dict(), "\n".join(lines), as_json)
 
 

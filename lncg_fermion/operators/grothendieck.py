@@ -5,7 +5,7 @@ import openfermion
 from numpy.typing import ArrayLike
 
 from lncg_fermion.operators.encodings import JORDAN_WIGNER
-from lncg_fermion.operators.qubit import shift_term, vertex_paulis
+from lncg_fermion.operators.qubit import pair_term, vertex_paulis
 from lncg_fermion.support.arrays import Array, finite_array
 from lncg_fermion.support.errors import InputError
 
@@ -18,9 +18,8 @@ def grothendieck_hamiltonian(tensor: ArrayLike) -> openfermion.QubitOperator:
     values = checked_tensor(tensor)
     paulis, operator = vertex_paulis(len(values), JORDAN_WIGNER), openfermion.QubitOperator()
     for i, j, k, last in np.argwhere(values).tolist():
-        (left, left_sign), (right, right_sign) = paulis[i][j], paulis[k][last]
-        term = left + shift_term(right, len(values))
-        operator.terms[term] = float(values[i, j, k, last]) * left_sign * right_sign
+        term, sign = pair_term(paulis[i][j], 0, paulis[k][last], len(values))
+        operator.terms[term] = float(values[i, j, k, last]) * sign
     return operator
 
 

@@ -36,11 +36,17 @@ def qubit_hamiltonian(problem: Problem, encoding: str = JORDAN_WIGNER) -> openfe
     for (u, v), cost in zip(problem.edges.tolist(), problem.costs.tolist(), strict=True):
         for i, j, k in product(range(n), repeat=3):
             if cost[i][j]:
-                (left, left_sign), (right, right_sign) = paulis[i][k], paulis[j][k]
-                term = shift_term(left, u * width) + shift_term(right, v * width)
-                value = cost[i][j] * left_sign * right_sign
+                term, sign = pair_term(paulis[i][k], u * width, paulis[j][k], v * width)
+                value = cost[i][j] * sign
                 operator.terms[term] = operator.terms.get(term, 0.0) + value
     return operator
+
+
+def pair_term(
+    left: tuple[PauliTerm, float], at_left: int, right: tuple[PauliTerm, float], at_right: int
+) -> tuple[PauliTerm, float]:
+    """Return the product of two of `vertex_paulis`, on vertices that begin at these qubits."""
+    return _shift(left[0], at_left) + _shift(right[0], at_right), left[1] * right[1]
 
 
 @cache
@@ -68,11 +74,11 @@ def _project_even(operator: openfermion.QubitOperator, n: int) -> openfermion.Qu
     first = {"I": 1, "X": 1, "Y": 1j * others, "Z": others}
     projected = openfermion.QubitOperator()
     for term, value in operator.terms.items():
-        rest = openfermion.QubitOperator(shift_term(tuple(t for t in term if t[0]), -1), value)
+        rest = openfermion.QubitOperator(_shift(tuple(t for t in term if t[0]), -1), value)
         projected += rest * first[dict(term).get(0, "I")]
     return projected
 
 
-def shift_term(term: PauliTerm, offset: int) -> PauliTerm:
+def _shift(term: PauliTerm, offset: int) -> PauliTerm:
     """Return a Pauli term on qubits ``offset`` further along."""
     return tuple((qubit + offset, axis) for qubit, axis in term)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from lncg_fermion.plots.answers import plot_frames, plot_gram, plot_residuals
 from lncg_fermion.plots.saving import figure_bytes, literal
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.solvers.report import report_rows, text_table
+from lncg_fermion.solvers.report import note_lines, report_rows, text_table
 from lncg_fermion.solvers.result import Result
 
 
@@ -23,7 +23,7 @@ def plot_summary(problem: Problem, result: Result) -> Figure:
     """Return a figure of the report, the residuals, the frames, and the Gram blocks if any."""
     figure = _Page(figsize=(11.7, 8.3), layout="constrained")
     (table, graph), (frames, last) = figure.subplots(2, 2)
-    notices = [textwrap.fill(f"Note: {notice}.", 72) for notice in result.notices]
+    notices = [textwrap.fill(line, 72) for line in note_lines(result.notices)]
     text = "\n".join([*notices, text_table(report_rows(result))])
     table.text(0, 1, literal(text), family="monospace", size=9, va="top", in_layout=False)
     table.set_axis_off()

@@ -9,7 +9,7 @@ from lncg_fermion.problems.graphs import components
 from lncg_fermion.problems.groups import angular_errors
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.solvers.options import CIRCUIT_METHODS, METHODS, make_options
-from lncg_fermion.solvers.report import spell, text_table
+from lncg_fermion.solvers.report import note_lines, spell, text_table
 from lncg_fermion.solvers.result import Result
 from lncg_fermion.solvers.run import Request
 from lncg_fermion.solvers.sizing import check_quick
@@ -81,7 +81,7 @@ class Comparison:
         ]
         return "\n".join(
             [
-                *(f"Note: {notice}." for notice in self._notices()),
+                *note_lines(self._notices()),
                 text_table([[name.replace("_", " ") for name in columns], *cells]),
                 f"The gap is to the lowest upper bound, {self.upper_bound:.9g}.",
                 *(f"Skipped {name}: {reason}." for name, reason in self.skipped.items()),

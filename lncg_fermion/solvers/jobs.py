@@ -1,5 +1,6 @@
 """Jobs: export circuits to a folder, collect counts there, and analyze them."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -145,9 +146,7 @@ def analyze_job(
     changes = {"rounding": rounding, "mitigate": mitigate, "polish": polish}
     given: dict[str, Any] = {name: value for name, value in changes.items() if value is not None}
     options = job.task.options = replace(job.request.options, **given)
-    if options.cover == "pairs" and 2 * len(job.design.plan.pairs) < job.task.problem.m * (
-        job.task.problem.m - 1
-    ):
+    if options.cover == "pairs" and len(job.design.plan.pairs) < math.comb(job.task.problem.m, 2):
         raise InputError("gram rounding needs all pairs; export the job with that rounding")
     outcome = conclude(job.task, job.design, [np.concatenate(counts[k]) for k in settings])
     return replace(job.request, options=options).result(outcome, perf_counter() - began)

@@ -1,5 +1,6 @@
 """A result as a short table."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -40,8 +41,12 @@ def report_rows(result: "Result") -> list[tuple[str, str]]:
 
 def report_text(result: "Result") -> str:
     """Return the notices, and then the table."""
-    notices = [f"Note: {notice}." for notice in result.notices]
-    return "\n".join([*notices, text_table(report_rows(result))])
+    return "\n".join([*note_lines(result.notices), text_table(report_rows(result))])
+
+
+def note_lines(notices: Iterable[str]) -> list[str]:
+    """Return notices as the sentences that stand above a table."""
+    return [f"Note: {notice}." for notice in notices]
 
 
 def text_table(rows: list[Any]) -> str:

@@ -52,3 +52,9 @@ def test_solve_records_the_times_asked_for():
 def test_bad_schedules_and_times_are_named(options, cause):
     with pytest.raises(lf.InputError, match=cause):
         lf.evolve(reference("so3_m4"), **options)
+
+
+def test_the_energy_is_recorded_when_only_vertices_are_covered():
+    edges, vertices = (lf.evolve(reference("so3_m4"), cover=c) for c in ("edges", "vertices"))
+    assert vertices.energies == pytest.approx(edges.energies)
+    assert vertices.marginals[0].edge_blocks.shape == (0, 3, 3)

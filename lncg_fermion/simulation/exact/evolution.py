@@ -1,8 +1,9 @@
 """The annealing Schrodinger equation, integrated to a tolerance."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -86,30 +87,18 @@ def evolve(
     state = np.zeros(2 * row_length(space.bits))
     state[: 1 << space.bits] = product_state(rotations, space.encoding)
 
-    def steps() -> Iterator[None]:
-        nonlocal state
-        for now, stop in zip([0.0, *stops], stops, strict=False):
-            if stop > now:
-                atol, rtol = tolerance / math.sqrt(len(state)), max(tolerance, 1e-13)
-                integrator = DOP853(derivative, now, state, stop, rtol=rtol, atol=atol)
-                while integrator.status == "running":
-                    if (failure := integrator.step()) is not None:
-                        raise ConvergenceError(f"the integrator stopped: {failure}")
-                    yield
-                state = integrator.y / np.linalg.norm(integrator.y)
-            record()
-
-    def record() -> None:
-        blocks, vertices = edge_blocks(space, state, pairs, problem.n), space.vertex_blocks(state)
-        found.append(Marginals(pairs=pairs, edge_blocks=blocks, vertex_blocks=vertices))
-        on_edges = edge_blocks(space, state, problem.edges, problem.n) if not len(pairs) else None
-        on_edges = found[-1].blocks(problem.edges) if on_edges is None else on_edges
-        energies.append(problem.n * float(np.vdot(problem.costs, on_edges)))
-
-    found: list[Marginals] = []
-    energies: list[float] = []
-    for _ in track(steps(), "integrating"):
-        pass
+    # The energy needs the edges, whatever the cover.
+    measured, found, energies = pairs if len(pairs) else problem.edges, [], []
+    for now, stop in pairwise([0.0, *stops]):
+        if stop > now:
+            state = _integrate(derivative, state, now, stop, tolerance)
+        blocks, vertices = (
+            edge_blocks(space, state, measured, problem.n),
+            space.vertex_blocks(state),
+        )
+        marginals = Marginals(pairs=measured, edge_blocks=blocks, vertex_blocks=vertices)
+        energies.append(marginals.energy(problem))
+        found.append(replace(marginals, pairs=pairs, edge_blocks=blocks[: len(pairs)]))
     real, imaginary = state.reshape(2, -1)[:, : 1 << space.bits]
     return Trace(np.array(stops), np.array(energies), found, real + 1j * imaginary)
 
@@ -145,6 +134,23 @@ def check_evolution_size(problem: Problem, time: float, normalize: bool) -> None
         raise TooLargeError(
             f"this evolution would take many hours; a time of {_MOST_WORK / work:.2g} fits{hint}"
         )
+
+
+def _integrate(
+    derivative: Callable[[float, Array], Array],
+    state: Array,
+    now: float,
+    stop: float,
+    tolerance: float,
+) -> Array:
+    atol, rtol = tolerance / math.sqrt(len(state)), max(tolerance, 1e-13)
+    integrator = DOP853(derivative, now, state, stop, rtol=rtol, atol=atol)
+    for _ in track(count(), "integrating"):
+        if (failure := integrator.step()) is not None:
+            raise ConvergenceError(f"the integrator stopped: {failure}")
+        if integrator.status != "running":
+            break
+    return integrator.y / np.linalg.norm(integrator.y)
 
 
 def _rows(matrix: list[list[int]]) -> scipy.sparse.csr_array:
