@@ -99,7 +99,7 @@ class Options:
     @property
     def cover(self) -> str:
         """The pairs whose blocks the rounding and the energy need."""
-        if self.scheme == "one-body":
+        if self.scheme == "one-body" and self.method in CIRCUIT_METHODS:
             return "vertices"
         return "pairs" if self.rounding == "gram" else "edges"
 

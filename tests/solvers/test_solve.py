@@ -192,3 +192,10 @@ def test_resources_count_thousands_of_vertices_and_match_a_device_run():
         lf.resources(reference("so3_m4"), **options).two_qubit_gates
         == lf.solve(reference("so3_m4"), **options).details["two_qubit_gates"]
     )
+
+
+def test_a_scheme_that_a_method_does_not_use_changes_nothing():
+    problem, options = reference("so3_m4"), {"rounding": "vertex", "seed": 1}
+    plain = lf.solve(problem, "evolve", **options)
+    ignored = lf.solve(problem, "evolve", scheme="one-body", **options)
+    assert ignored.relaxed_energy == pytest.approx(plain.relaxed_energy)
