@@ -1,5 +1,6 @@
 """The public interface. ``__init__.py`` imports each name on first use."""
 
+from .algebra.polish import polish as polish
 from .circuits.anneal import anneal_circuit as anneal_circuit
 from .circuits.ansatz import variational_circuit as variational_circuit
 from .circuits.clifford_loaders import (
@@ -70,7 +71,7 @@ from .problems.unitary import (
     real_embedding as real_embedding,
     unitaries_from_embedding as unitaries_from_embedding,
 )
-from .rounding.polish import polish as polish
+from .results.result import Result as Result, load_result as load_result
 from .rounding.rounding import round_marginals as round_marginals
 from .simulation.ansatz_energy import variational_energy as variational_energy
 from .simulation.exact.eigenstate import (
@@ -88,7 +89,6 @@ from .solvers.grothendieck import (
 )
 from .solvers.jobs import analyze_job as analyze_job, export_job as export_job, run_job as run_job
 from .solvers.resources import Resources as Resources, resources as resources
-from .solvers.result import Result as Result, load_result as load_result
 from .solvers.solve import solve as solve
 from .studies.catalogue import named_study as named_study
 from .studies.runner import run_study as run_study

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from lncg_fermion.algebra.laplacian import Laplacian, is_positive_definite, lowest_eigenpairs
+from lncg_fermion.algebra.trust_region import fields, multipliers
 from lncg_fermion.problems.groups import project
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.rounding.laplacian import Laplacian, is_positive_definite, lowest_eigenpairs
-from lncg_fermion.rounding.trust_region import fields, multipliers
 from lncg_fermion.support.arrays import Array
 
 # An answer is certified when it is this close to the bound, relatively.

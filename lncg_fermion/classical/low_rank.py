@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
+from lncg_fermion.algebra.laplacian import Laplacian
+from lncg_fermion.algebra.polish import climb, cost_laplacian
+from lncg_fermion.algebra.trust_region import ascend, fields, retract
 from lncg_fermion.classical.certificates import CERTIFICATE_TOLERANCE, certify, support
 from lncg_fermion.classical.relaxation import TRIALS, Relaxation, round_relaxation
 from lncg_fermion.problems.groups import anchor, project
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.rounding.laplacian import Laplacian
-from lncg_fermion.rounding.polish import climb, cost_laplacian
 from lncg_fermion.rounding.spectral import best_orientation
-from lncg_fermion.rounding.trust_region import ascend, fields, retract
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.machine import serial_blas
 from lncg_fermion.support.progress import track

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from lncg_fermion.algebra.polish import cost_laplacian
+from lncg_fermion.algebra.trust_region import retract
 from lncg_fermion.classical.certificates import certify, dual_bound, support
 from lncg_fermion.classical.relaxation import Relaxation
 from lncg_fermion.operators.encodings import EVEN, check_real, vertex_matrices
 from lncg_fermion.problems.graphs import all_pairs, block_matrix
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.rounding.polish import cost_laplacian
-from lncg_fermion.rounding.trust_region import retract
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import ConvergenceError, TooLargeError, check_choice
 

@@ -11,8 +11,8 @@ from lncg_fermion.formats.documents import format_document
 from lncg_fermion.formats.writing import check_answer_path, input_identity
 from lncg_fermion.plots.saving import check_figure_path, save_figure
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.results.report import note_lines, spell, text_table
 from lncg_fermion.solvers.options import CHOICES, METHODS, make_options
-from lncg_fermion.solvers.report import note_lines, spell, text_table
 from lncg_fermion.support.errors import InputError
 
 _READING = ("format", "vertices", "weights", "quaternion_order", "angle_unit", "atoms")

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.linalg
 
+from lncg_fermion.algebra.laplacian import Laplacian
 from lncg_fermion.problems.graphs import block_matrix, vertex_sums
 from lncg_fermion.problems.groups import anchor, project
-from lncg_fermion.rounding.laplacian import Laplacian
 from lncg_fermion.support.arrays import Array, adjoint
 from lncg_fermion.support.machine import serial_blas
 

@@ -8,9 +8,9 @@ import numpy as np
 from lncg_fermion.problems.graphs import components
 from lncg_fermion.problems.groups import angular_errors
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.results.report import note_lines, spell, text_table
+from lncg_fermion.results.result import Result
 from lncg_fermion.solvers.options import CIRCUIT_METHODS, METHODS, make_options
-from lncg_fermion.solvers.report import note_lines, spell, text_table
-from lncg_fermion.solvers.result import Result
 from lncg_fermion.solvers.run import Request
 from lncg_fermion.solvers.sizing import check_quick
 from lncg_fermion.solvers.solve import run_request

@@ -18,10 +18,10 @@ from lncg_fermion.hardware.circuit_files import read_circuit, read_results, writ
 from lncg_fermion.hardware.noise import check_noisy_size
 from lncg_fermion.measurement.plans import MEASUREMENT_KEY
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.results.result import Result
 from lncg_fermion.simulation.qsim_runner import require_shots
 from lncg_fermion.solvers.experiment import conclude, design, shot_source
 from lncg_fermion.solvers.job_json import Job, job_document, measurement_key, read_job
-from lncg_fermion.solvers.result import Result
 from lncg_fermion.solvers.run import circuit_request, method_module
 from lncg_fermion.solvers.task import Task
 from lncg_fermion.support.arrays import Array

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lncg_fermion.algebra.polish import polish
 from lncg_fermion.classical.certificates import is_certified
 from lncg_fermion.formats.ensembles import ensemble_of
 from lncg_fermion.operators.encodings import check_encoding
@@ -15,9 +16,8 @@ from lncg_fermion.problems.graphs import component_labels, components
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.problems.unitary import embed, real_embedding, unitaries_from_embedding
-from lncg_fermion.rounding.polish import polish
+from lncg_fermion.results.result import Result
 from lncg_fermion.solvers.options import CIRCUIT_METHODS, METHODS, Options, make_options
-from lncg_fermion.solvers.result import Result
 from lncg_fermion.solvers.task import Outcome, Task
 from lncg_fermion.support.arrays import Array, adjoint
 from lncg_fermion.support.errors import InputError

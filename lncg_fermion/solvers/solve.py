@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from lncg_fermion.formats.source import PathLike
 from lncg_fermion.formats.writing import check_answer_path
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.results.result import Result
 from lncg_fermion.solvers.merging import merge
 from lncg_fermion.solvers.options import Options
-from lncg_fermion.solvers.result import Result
 from lncg_fermion.solvers.run import Request, method_module
 from lncg_fermion.solvers.sizing import check_quick
 from lncg_fermion.support.errors import TooLargeError

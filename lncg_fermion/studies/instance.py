@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
+from lncg_fermion.algebra.polish import polish
 from lncg_fermion.classical.certificates import is_certified
 from lncg_fermion.formats.documents import digest
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.rounding.polish import polish
+from lncg_fermion.results.result import Result
 from lncg_fermion.rounding.rounding import round_marginals
-from lncg_fermion.solvers.result import Result
 from lncg_fermion.solvers.solve import solve
 from lncg_fermion.studies.study import POINT_OPTIONS, Instance
 from lncg_fermion.support.machine import use_one_thread

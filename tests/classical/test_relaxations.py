@@ -4,8 +4,8 @@ import pytest
 from cases import DATA, EXPECTED, data_optimum, having, needs_data, reference
 
 import lncg_fermion as lf
+from lncg_fermion.algebra.laplacian import Laplacian
 from lncg_fermion.classical import sdp
-from lncg_fermion.rounding.laplacian import Laplacian
 
 METHODS = ["sdp", "hull-sdp", "low-rank", "spectral"]
 

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lncg_fermion.algebra.laplacian import Laplacian
+from lncg_fermion.algebra.trust_region import ascend, fields, multipliers
 from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.graphs import components
 from lncg_fermion.problems.groups import project
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.rounding.laplacian import Laplacian
-from lncg_fermion.rounding.trust_region import ascend, fields, multipliers
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.machine import serial_blas
 

@@ -14,7 +14,7 @@ from lncg_fermion.support.arrays import finite_array
 from lncg_fermion.support.errors import InputError, check_choice
 
 if TYPE_CHECKING:
-    from lncg_fermion.solvers.result import Result
+    from lncg_fermion.results.result import Result
 
 FORMAT, VERSION = "lncg-result", 1
 _REQUIRED = ("method", "group", "objective")

@@ -7,8 +7,8 @@ from lncg_fermion.formats.source import PathLike
 from lncg_fermion.formats.writing import save_answer
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.problems.problem import Label, Problem, html_table
-from lncg_fermion.solvers.report import report_rows, report_text
-from lncg_fermion.solvers.result_json import FORMAT, VERSION, read_result, result_document
+from lncg_fermion.results.report import report_rows, report_text
+from lncg_fermion.results.result_json import FORMAT, VERSION, read_result, result_document
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lncg_fermion.algebra.laplacian import Laplacian
 from lncg_fermion.problems.groups import project
-from lncg_fermion.rounding.laplacian import Laplacian
 from lncg_fermion.support.arrays import Array, adjoint
 
 _MOST_INNER_STEPS = 500

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lncg_fermion.solvers.result import Result
+    from lncg_fermion.results.result import Result
 
 _MOST_LISTED = 8
 

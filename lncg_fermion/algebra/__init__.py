@@ -1,0 +1,1 @@
+"""Sparse linear algebra and local ascent on a graph of blocks."""

@@ -1,0 +1,1 @@
+"""The result of a run, its report and its JSON."""
