@@ -20,6 +20,7 @@ from .classical.hulls import (
     solve_linear as solve_linear,
 )
 from .classical.ratios import approximation_ratio as approximation_ratio
+from .experiments.resources import Resources as Resources
 from .formats.reading import load as load
 from .formats.writing import save_problem as save_problem
 from .hardware.compilation import (
@@ -88,7 +89,7 @@ from .solvers.grothendieck import (
     solve_grothendieck as solve_grothendieck,
 )
 from .solvers.jobs import analyze_job as analyze_job, export_job as export_job, run_job as run_job
-from .solvers.resources import Resources as Resources, resources as resources
+from .solvers.resources import resources as resources
 from .solvers.solve import solve as solve
 from .studies.catalogue import named_study as named_study
 from .studies.runner import run_study as run_study

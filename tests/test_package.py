@@ -3,11 +3,13 @@ import inspect
 import subprocess
 import sys
 
+import networkx
 import pytest
 from cases import ROOT
 
 import lncg_fermion as lf
-from lncg_fermion.solvers.options import CHOICES, Options
+from lncg_fermion.runs.options import DECLARATIONS, DEFAULTS, FOR_EVERY_METHOD, Options
+from lncg_fermion.solvers.registry import METHODS, method_named
 
 LAYERS = [
     "support",
@@ -22,6 +24,8 @@ LAYERS = [
     "classical",
     "hardware",
     "results",
+    "runs",
+    "experiments",
     "solvers",
     "plots",
     "studies",
@@ -47,6 +51,26 @@ def test_a_folder_imports_only_from_those_before_it():
                 assert {own, other} != {"simulation", "classical"}, path
 
 
+def test_no_files_import_each_other_in_a_circle():
+    graph = networkx.DiGraph()
+    for path in (ROOT / "lncg_fermion").rglob("*.py"):
+        own = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                graph.add_edge(own, node.module)
+                graph.add_edges_from((own, f"{node.module}.{name.name}") for name in node.names)
+    assert graph.number_of_edges() > 1000
+    assert next(networkx.simple_cycles(graph), None) is None
+
+
+def test_every_method_is_one_file_and_every_option_has_a_reader():
+    files = {p.stem for p in ROOT.glob("lncg_fermion/solvers/methods/[a-z]*.py")}
+    assert files == {name.replace("-", "_") for name in METHODS}
+    used = {option for name in METHODS for option in method_named(name).options}
+    assert used <= DEFAULTS.keys()
+    assert DEFAULTS.keys() - used == set(FOR_EVERY_METHOD)
+
+
 def test_the_architecture_page_lists_the_folders_in_order():
     text = (ROOT / "docs" / "architecture.md").read_text()
     places = [text.index(f"| `{layer}/`") for layer in LAYERS]
@@ -60,7 +84,7 @@ def test_the_options_table_agrees_with_the_code_that_reads_it():
     from lncg_fermion.rounding.rounding import ROUNDINGS
 
     tables = {"hull": HULLS, "scheme": SCHEMES, "group": GROUPS, "rounding": ROUNDINGS}
-    assert all(CHOICES[name] == tuple(table) for name, table in tables.items())
+    assert all(DECLARATIONS[name].choices == tuple(table) for name, table in tables.items())
     keywords = inspect.signature(lf.solve).parameters
     assert {name: keywords[name].default for name in vars(Options())} == vars(Options())
 

@@ -5,7 +5,15 @@ from typing import Any, NoReturn
 
 from lncg_fermion import __version__
 from lncg_fermion.formats.options import ANGLE_UNITS, FORMATS, QUATERNION_ORDERS, WEIGHTS
-from lncg_fermion.solvers.options import CHOICES
+from lncg_fermion.runs.options import (
+    DECLARATIONS,
+    DEFAULTS,
+    GENERAL,
+    MEASURING,
+    PREPARING,
+    ROUNDING,
+)
+from lncg_fermion.solvers.registry import METHODS
 from lncg_fermion.studies.names import STUDY_NAMES
 from lncg_fermion.support.errors import InputError
 
@@ -58,7 +66,7 @@ def build_parser() -> argparse.ArgumentParser:
     command("run", "simulate the settings of an exported job that have no counts yet", _job)
     analyze = command("analyze", "turn a job's saved counts into the report", _job, _saving)
     analyze.add_argument("results", nargs="*", help="cirq.Result files (default: DIR/results)")
-    _rounding(analyze)
+    _options(analyze, ROUNDING)
     study = command("study", "run a study, or go on with one")
     study.add_argument("name", choices=STUDY_NAMES)
     study.add_argument("-o", "--out", required=True, metavar="DIR", help="the study's folder")
@@ -83,45 +91,29 @@ def _reading(parser: argparse.ArgumentParser) -> None:
 
 def _method(parser: argparse.ArgumentParser) -> None:
     text = "auto (default) anneals where that can be simulated, and otherwise uses low-rank"
-    parser.add_argument("--method", choices=CHOICES["method"], help=text)
-
-
-def _rounding(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("rounding").add_argument
-    add("--rounding", choices=CHOICES["rounding"], help="default: spectral")
-    add("--polish", action="store_true", help="refine the rounded answer locally")
-    text = "no parity post-selection or readout correction"
-    add("--no-mitigate", dest="mitigate", action="store_false", help=text)
+    parser.add_argument("--method", choices=("auto", *METHODS), help=text)
 
 
 def _solving(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--group", type=str.upper, choices=CHOICES["group"], help="default: the file's, or SO"
-    )
-    parser.add_argument("--seed", type=int, help="by default one is drawn, and reported")
-    _rounding(parser)
-    add = parser.add_argument_group("preparing the state").add_argument
-    add("--start", help="sdp (default), identity, random (default of mps), or a result's .json")
-    add("--time", type=float, help="the anneal's duration (default: 1)")
-    add("--steps", type=int, help="its Trotter steps (default: from the norm)")
-    add(
-        "--no-normalize",
-        dest="normalize",
-        action="store_false",
-        help="evolve under the costs as they stand",
-    )
-    add("--schedule", type=_numbers, metavar="S,S,...", help="evolve: s at evenly spaced times")
-    add("--times", type=_numbers, metavar="T,T,...", help="evolve: when to record")
-    add("--layers", type=int, help="variational: default 3, or 1 on a device")
-    add("--optimizer", choices=CHOICES["optimizer"], help="variational: exact, or from shots")
-    add("--sectors", choices=CHOICES["sectors"], help="eigenstate: spins to search (default: all)")
-    add("--bond-dimension", type=int, metavar="D", help="mps: default 16")
-    add("--hull", choices=CHOICES["hull"], help="hull-sdp: what to constrain (default: pairs)")
-    add = parser.add_argument_group("measuring it").add_argument
-    add("--encoding", choices=CHOICES["encoding"], help="auto: even above 20 qubits or on a device")
-    add("--shots", type=int, help="for each setting (default: 2000); 0 gives exact values")
-    add("--scheme", choices=CHOICES["scheme"], help="default: swap-network")
-    add("--device", help="willow, or another of Google's virtual processors")
+    for section in (GENERAL, ROUNDING, PREPARING, MEASURING):
+        _options(parser, section)
+
+
+def _options(parser: argparse.ArgumentParser, section: str) -> None:
+    """Add a flag for each option that is declared for this section."""
+    add = parser.add_argument_group(section).add_argument
+    for name, declared in DECLARATIONS.items():
+        if declared.section != section:
+            continue
+        flag, text = name.replace("_", "-"), declared.help
+        if declared.kind is bool and DEFAULTS[name]:
+            add(f"--no-{flag}", dest=name, action="store_false", help=text)
+        elif declared.kind is bool:
+            add(f"--{flag}", action="store_true", help=text)
+        elif declared.kind is list:
+            add(f"--{flag}", type=_numbers, metavar="X,X,...", help=text)
+        else:
+            add(f"--{flag}", type=declared.kind, choices=declared.choices or None, help=text)
 
 
 def _saving(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,8 @@ from lncg_fermion.formats.writing import check_answer_path, input_identity
 from lncg_fermion.plots.saving import check_figure_path, save_figure
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.report import note_lines, spell, text_table
-from lncg_fermion.solvers.options import CHOICES, METHODS, make_options
+from lncg_fermion.runs.options import STARTS
+from lncg_fermion.solvers.registry import make_options, method_named
 from lncg_fermion.support.errors import InputError
 
 _READING = ("format", "vertices", "weights", "quaternion_order", "angle_unit", "atoms")
@@ -24,7 +25,7 @@ def demo(given: dict[str, Any], as_json: bool) -> None:
     """Solve a fixed problem from the identity, so that the gain is the circuit's own."""
     problem = lf.random_synchronization(6, n=3, noise=0.2, seed=_DEMO_SEED)
     method = given.get("method", "auto")
-    uses_start = method == "auto" or "start" in METHODS[method]
+    uses_start = method == "auto" or "start" in method_named(method).options
     defaults = {"seed": 1, **({"start": "identity"} if uses_start else {})}
     _solve(problem.with_group(given.get("group", "SO")), defaults | given, as_json)
 
@@ -120,12 +121,10 @@ def _load(given: dict[str, Any]) -> Problem:
 def _with_start(problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
     """Return the options, with the rotations of a saved result if that is the start."""
     start = given.get("start")
-    if start is None or start in CHOICES["start"]:
+    if start is None or start in STARTS:
         return given
     if not os.path.exists(start):
-        raise InputError(
-            f"--start takes {', '.join(CHOICES['start'])} or a result's file; not {start!r}"
-        )
+        raise InputError(f"--start takes {', '.join(STARTS)} or a result's file; not {start!r}")
     earlier = lf.load_result(start)
     rotations = dict(zip(earlier.vertices, earlier.rotations, strict=True))
     if missing := [label for label in problem.vertices if label not in rotations]:

@@ -1,15 +1,14 @@
 """A result as a short table."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from lncg_fermion.results.result import Result
+from lncg_fermion.results.record import Record
 
 _MOST_LISTED = 8
 
 
-def report_rows(result: "Result") -> list[tuple[str, str]]:
+def report_rows(result: Record) -> list[tuple[str, str]]:
     """Return the names and values that apply to a result."""
     m, n, _ = result.rotations.shape
     energy, error = result.relaxed_energy, result.relaxed_energy_error
@@ -39,7 +38,7 @@ def report_rows(result: "Result") -> list[tuple[str, str]]:
     return [(name, text) for name, value in rows if (text := spell(value))]
 
 
-def report_text(result: "Result") -> str:
+def report_text(result: Record) -> str:
     """Return the notices, and then the table."""
     return "\n".join([*note_lines(result.notices), text_table(report_rows(result))])
 

@@ -1,20 +1,19 @@
 """The result of a run."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from lncg_fermion.formats.source import PathLike
 from lncg_fermion.formats.writing import save_answer
-from lncg_fermion.measurement.marginals import Marginals
-from lncg_fermion.problems.problem import Label, Problem, html_table
+from lncg_fermion.problems.problem import Problem, html_table
+from lncg_fermion.results.record import Record
 from lncg_fermion.results.report import report_rows, report_text
 from lncg_fermion.results.result_json import FORMAT, VERSION, read_result, result_document
-from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result:
+class Result(Record):
     """An answer, and how good it is. What doesn't apply to the method is None.
 
     Attributes:
@@ -45,36 +44,6 @@ class Result:
 
     format: ClassVar[str] = FORMAT
     version: ClassVar[int] = VERSION
-
-    method: str
-    group: str
-    encoding: str | None = None
-    rounding: str | None = None
-    vertices: tuple[Label, ...]
-    rotations: Array
-    objective: float
-    unpolished_objective: float | None = None
-    start_objective: float | None = None
-    classical_objective: float | None = None
-    upper_bound: float | None = None
-    certified: bool = False
-    relaxed_energy: float | None = None
-    relaxed_energy_error: float | None = None
-    qubits: int | None = None
-    settings: int | None = None
-    shots: int | None = None
-    kept_fraction: float | None = None
-    seed: int | None = None
-    seconds: float | None = None
-    details: dict[str, Any] = field(default_factory=dict)
-    notices: tuple[str, ...] = ()
-    marginals: Marginals | None = None
-    _problem: Problem | None = None
-
-    @property
-    def gap(self) -> float | None:
-        """The most by which the optimum can exceed ``objective``."""
-        return None if self.upper_bound is None else max(self.upper_bound - self.objective, 0.0)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result JSON as plain data."""

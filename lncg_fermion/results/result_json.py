@@ -1,7 +1,7 @@
 """The result JSON."""
 
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +10,9 @@ from lncg_fermion.formats.source import PathLike, open_source
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.problems.groups import GROUPS
 from lncg_fermion.problems.problem import check_label
+from lncg_fermion.results.record import Record
 from lncg_fermion.support.arrays import finite_array
 from lncg_fermion.support.errors import InputError, check_choice
-
-if TYPE_CHECKING:
-    from lncg_fermion.results.result import Result
 
 FORMAT, VERSION = "lncg-result", 1
 _REQUIRED = ("method", "group", "objective")
@@ -30,7 +28,7 @@ _SCALARS: dict[str, Any] = {
 }
 
 
-def result_document(result: "Result") -> dict[str, Any]:
+def result_document(result: Record) -> dict[str, Any]:
     """Return a result as plain JSON data."""
     marginals = result.marginals and {
         f.name: np.asarray(getattr(result.marginals, f.name)).tolist() for f in fields(Marginals)

@@ -1,1 +1,1 @@
-"""solve(), its methods and its Result."""
+"""Choosing and running a method."""

@@ -10,9 +10,9 @@ from lncg_fermion.problems.groups import angular_errors
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.report import note_lines, spell, text_table
 from lncg_fermion.results.result import Result
-from lncg_fermion.solvers.options import CIRCUIT_METHODS, METHODS, make_options
-from lncg_fermion.solvers.run import Request
-from lncg_fermion.solvers.sizing import check_quick
+from lncg_fermion.runs.request import Request
+from lncg_fermion.solvers.choosing import settled
+from lncg_fermion.solvers.registry import METHODS, make_options
 from lncg_fermion.solvers.solve import run_request
 from lncg_fermion.support.errors import (
     ConvergenceError,
@@ -106,22 +106,18 @@ def compare(
     names = [check_choice("method", name, METHODS) for name in methods or METHODS]
     results, skipped = {}, {}
     with showing_progress(progress):
-        for name in track(sorted(set(names), key=_classical_first), "methods"):
-            own = replace(request, options=request.options.only_for(name))
+        for name in track([name for name in reversed(METHODS) if name in names], "methods"):
+            own, method = settled(request, name)
             try:
                 if not methods:
-                    check_quick(name, [task for _, task in own.tasks()])
-                results[name] = run_request(own)
+                    method.check_quick([task for _, task in own.tasks()])
+                results[name] = run_request(replace(own, unused=()), method)
             except (TooLargeError, MissingExtraError, ConvergenceError) as reason:
                 skipped[name] = str(reason)
     if not results:
         raise InputError("; ".join(f"{name}: {reason}" for name, reason in skipped.items()))
     bound = min(result.upper_bound for result in results.values() if result.upper_bound is not None)
     return Comparison(results, bound, _mean_errors(request.problem, results), skipped)
-
-
-def _classical_first(name: str) -> tuple[bool, bool, int]:
-    return "rounding" in METHODS[name], name in CIRCUIT_METHODS, -list(METHODS).index(name)
 
 
 def _mean_errors(problem: Problem, results: dict[str, Result]) -> dict[str, float]:

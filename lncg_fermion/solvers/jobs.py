@@ -10,23 +10,18 @@ from typing import Any
 import cirq
 import numpy as np
 
-from lncg_fermion.circuits.gates import elementary
-from lncg_fermion.formats.atomic import make_folder, write_atomically
-from lncg_fermion.formats.documents import format_document
-from lncg_fermion.formats.source import PathLike, suffix
-from lncg_fermion.hardware.circuit_files import read_circuit, read_results, write_circuits
-from lncg_fermion.hardware.noise import check_noisy_size
-from lncg_fermion.measurement.plans import MEASUREMENT_KEY
+from lncg_fermion.experiments.analysis import conclude
+from lncg_fermion.experiments.counts import sort_counts
+from lncg_fermion.experiments.design import design
+from lncg_fermion.experiments.job_folder import check_empty, sample_job, saved_counts, write_job
+from lncg_fermion.experiments.job_json import read_job
+from lncg_fermion.formats.source import PathLike
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.result import Result
-from lncg_fermion.simulation.qsim_runner import require_shots
-from lncg_fermion.solvers.experiment import conclude, design, shot_source
-from lncg_fermion.solvers.job_json import Job, job_document, measurement_key, read_job
-from lncg_fermion.solvers.run import circuit_request, method_module
-from lncg_fermion.solvers.task import Task
-from lncg_fermion.support.arrays import Array
+from lncg_fermion.runs.task import Task
+from lncg_fermion.solvers.choosing import circuit_request, settled
 from lncg_fermion.support.errors import InputError
-from lncg_fermion.support.progress import showing_progress, track
+from lncg_fermion.support.progress import showing_progress
 
 
 def export_job(
@@ -42,32 +37,14 @@ def export_job(
     The folder gets job.json with the plan, and each setting in circuits/ as Cirq JSON and as
     OpenQASM. It must be new or empty. Counts belong in results/.
     """
-    request, root = circuit_request(problem, method, options), Path(folder)
+    (request, chosen), root = circuit_request(problem, method, options), Path(folder)
     if request.options.shots == 0:
         raise InputError("a job is sampled, so shots can't be 0")
-    task, module = Task(request.real, request.options), method_module(request.options.method)
-    module.check(task, runs=False)
-    # An export that was interrupted leaves only these two folders, and no job.json.
-    if any(entry.name not in ("circuits", "results") for entry in make_folder(root).iterdir()) or (
-        any(root.glob("results/*"))
-    ):
-        raise InputError(f"{root}: the folder isn't empty; export to a new one")
+    task = Task(request.real, request.options)
+    chosen.check(task, runs=False)
+    check_empty(root)
     with showing_progress(progress):
-        layout, shared, settings = design(task, module.prepare(task))
-        if request.options.device is None:
-            shared = cirq.Circuit(elementary(shared.all_operations()))
-            settings = [cirq.Circuit(elementary(s[:-1].all_operations())) + s[-1] for s in settings]
-        document = job_document(request, task, layout, len(shared))
-        keys = [measurement_key(document["identity"], k) for k in range(len(settings))]
-        keyed = [
-            cirq.with_measurement_key_mapping(setting, {MEASUREMENT_KEY: key})
-            for setting, key in zip(settings, keys, strict=True)
-        ]
-        paths = [_path(make_folder(root / "circuits"), k) for k in range(len(settings))]
-        write_circuits(paths, shared, keyed)
-    make_folder(root / "results")
-    write_atomically(root / "job.json", format_document(document))
-    return paths
+        return write_job(root, request, task, *design(task, chosen.prepare(task)))
 
 
 def run_job(folder: PathLike, sampler: Any = None, *, progress: bool = False) -> int:
@@ -79,39 +56,10 @@ def run_job(folder: PathLike, sampler: Any = None, *, progress: bool = False) ->
             the noise of the job's device if it has one.
         progress: Whether long work shows a progress bar.
     """
-    root = Path(folder)
-    job = read_job(root)
+    job = read_job(Path(folder))
     replace(job.request.options, sampler=sampler)  # Checks it.
-    done, (plan, shots) = _counts(job, _saved(root)), (job.design.plan, job.design.shots)
-    missing = [setting for setting in range(plan.settings) if setting not in done]
-    if not missing:
-        return 0
-    device, streams = job.request.options.device, job.task.rng("shots").spawn(plan.settings)
-    if sampler is None:
-        require_shots(shots, 1, plan.qubits)
-        if device is not None:
-            gates = job.design.details["two_qubit_gates"]
-            check_noisy_size(plan.qubits, gates, shots * plan.settings)
-    whole = read_circuit(_path(root / "circuits", 0))
-    shared, qubits = whole[: job.shared_moments], sorted(whole.all_qubits())
     with showing_progress(progress):
-        if sampler is None:
-            source = shot_source(device, shared, qubits, shots * plan.settings)
-        for number in track(missing, "sampling"):
-            path = _path(root / "circuits", number)
-            setting = read_circuit(path, job.shared_moments)
-            if cirq.measurement_key_names(setting) != {job.key(number)}:
-                raise InputError(f"{path}: this circuit belongs to another job or setting")
-            if sampler is None:
-                bits = source(setting, shots, streams[number])
-                result = cirq.ResultDict(measurements={job.key(number): bits})
-            else:
-                result = sampler.run(shared + setting, repetitions=shots)
-            target = _path(make_folder(root / "results"), number)
-            while target.exists():  # It holds another setting's counts, under this one's name.
-                target = target.with_stem(f"{target.stem}-more")
-            write_atomically(target, cirq.to_json(result))
-    return len(missing)
+        return sample_job(Path(folder), job, sampler)
 
 
 def analyze_job(
@@ -136,7 +84,7 @@ def analyze_job(
     began, job = perf_counter(), read_job(Path(folder))
     if isinstance(results, str | Path | cirq.Result):
         results = [results]
-    counts = _counts(job, _saved(Path(folder)) if results is None else results)
+    counts = sort_counts(job, saved_counts(Path(folder)) if results is None else results)
     settings = range(job.design.plan.settings)
     if missing := [setting for setting in settings if setting not in counts]:
         raise InputError(
@@ -149,47 +97,5 @@ def analyze_job(
     if options.cover == "pairs" and len(job.design.plan.pairs) < math.comb(job.task.problem.m, 2):
         raise InputError("gram rounding needs all pairs; export the job with that rounding")
     outcome = conclude(job.task, job.design, [np.concatenate(counts[k]) for k in settings])
-    return replace(job.request, options=options).result(outcome, perf_counter() - began)
-
-
-def _path(folder: Path, setting: int) -> Path:
-    return folder / f"setting-{setting:03d}.json"
-
-
-def _saved(root: Path) -> list[Path]:
-    return [root / "results"] if (root / "results").is_dir() else []
-
-
-def _counts(job: Job, items: Iterable[Any]) -> dict[int, list[Array]]:
-    """Sort results by setting, and refuse any that this job's circuits didn't produce."""
-    plan = job.design.plan
-    counts: dict[int, list[Array]] = {}
-    seen: set[Path] = set()
-    numbers = {job.key(setting): setting for setting in range(plan.settings)}
-
-    def add(item: Any, origin: str) -> None:
-        if isinstance(item, cirq.Result):
-            if not (keys := item.records.keys() & numbers.keys()):
-                found = ", ".join(item.records) or "none"
-                raise InputError(
-                    f"{origin}: these counts come from another plan: their key is {found:.60}, and "
-                    f"this job's keys are like {job.key(0)}"
-                )
-            for key in keys:
-                bits = item.records[key]
-                if bits.shape[1:] != (1, plan.qubits) or not len(bits):
-                    raise InputError(f"{origin}: expected shots of {plan.qubits} bits each")
-                counts.setdefault(numbers[key], []).append(bits[:, 0])
-        elif isinstance(item, list | tuple):
-            for part in item:
-                add(part, origin)
-        elif not isinstance(item, str | Path):
-            raise InputError(f"expected a cirq.Result or the path of one, not {item!r:.60}")
-        elif (path := Path(item)).is_dir():
-            add(sorted(entry for entry in path.iterdir() if suffix(entry) == ".json"), origin)
-        elif path.resolve() not in seen:
-            seen.add(path.resolve())
-            add(read_results(path), str(path))
-
-    add(list(items), "a result")
-    return counts
+    request, _ = settled(replace(job.request, options=options), options.method)
+    return request.result(outcome, perf_counter() - began)

@@ -1,52 +1,12 @@
-"""What a circuit method would need, without simulating it."""
+"""resources(): what a circuit method would need."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import replace
 from typing import Any
 
-from lncg_fermion.hardware.counting import gate_costs, readout_cost
+from lncg_fermion.experiments.resources import Resources, count_resources
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.solvers.experiment import design
-from lncg_fermion.solvers.planning import (
-    check_experiment,
-    default_shots,
-    preparation_cost,
-    task_plan,
-)
-from lncg_fermion.solvers.run import circuit_request, method_module
-from lncg_fermion.solvers.task import Task
-
-
-@dataclass(frozen=True, kw_only=True)
-class Resources:
-    """The size of an experiment on the whole problem. Gates are counted as CZ or native ones.
-
-    Attributes:
-        method: ``"anneal"`` or ``"variational"``.
-        encoding: That of the qubits.
-        device: If there is one, ``two_qubit_gates`` and ``depth`` are counted after routing.
-        qubits: How many are measured.
-        two_qubit_gates: In the longest setting's whole circuit.
-        two_qubit_gates_per_edge: In one edge gate, before routing.
-        depth: Layers of gates. Without a device it is an upper bound.
-        settings: The number of circuits.
-        shots: For each setting.
-        notices: Warnings, such as that the circuit is too deep for the device.
-    """
-
-    method: str
-    encoding: str
-    device: str | None
-    qubits: int
-    two_qubit_gates: int
-    two_qubit_gates_per_edge: int
-    depth: int
-    settings: int
-    shots: int
-    notices: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return plain JSON data."""
-        return {"format": "lncg-resources", "version": 1, **asdict(self)}
+from lncg_fermion.runs.task import Task
+from lncg_fermion.solvers.choosing import circuit_request
 
 
 def resources(problem: Problem, method: str = "auto", **options: Any) -> Resources:
@@ -55,24 +15,7 @@ def resources(problem: Problem, method: str = "auto", **options: Any) -> Resourc
     Without a device the counts are for generic costs and starts, and take seconds for thousands
     of vertices. With one, the circuits are compiled.
     """
-    request = circuit_request(problem, method, options)
-    task, module = Task(request.real, request.options), method_module(request.options.method)
-    plan, device = task_plan(task), task.options.device
-    if device is None:
-        cost = preparation_cost(task, module.shape(task)) + readout_cost(plan)
-        counts = {"two_qubit_gates": cost.gates, "depth": cost.depth}
-    else:
-        check_experiment(task, module.shape(task), runs=False)
-        counts = design(task, module.prepare(task, optimize=False))[0].details
-    return Resources(
-        method=task.options.method,
-        encoding=plan.encoding,
-        device=device,
-        qubits=plan.qubits,
-        two_qubit_gates=counts["two_qubit_gates"],
-        two_qubit_gates_per_edge=gate_costs(plan.n, plan.encoding).edge.gates,
-        depth=counts["depth"],
-        settings=plan.settings,
-        shots=default_shots(task.options),
-        notices=(*request.problem.notices, *task.warnings),
-    )
+    request, chosen = circuit_request(problem, method, options)
+    task = Task(request.real, request.options)
+    found = count_resources(task, chosen.cost, lambda: chosen.prepare(task, optimize=False))
+    return replace(found, notices=(*request.problem.notices, *found.notices))

@@ -11,11 +11,11 @@ from lncg_fermion.formats.source import PathLike
 from lncg_fermion.formats.writing import check_answer_path
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.result import Result
-from lncg_fermion.solvers.merging import merge
-from lncg_fermion.solvers.options import Options
-from lncg_fermion.solvers.run import Request, method_module
-from lncg_fermion.solvers.sizing import check_quick
-from lncg_fermion.support.errors import TooLargeError
+from lncg_fermion.runs.merging import merge
+from lncg_fermion.runs.request import Request
+from lncg_fermion.solvers.choosing import choose_method
+from lncg_fermion.solvers.protocols import Method
+from lncg_fermion.solvers.registry import make_options
 from lncg_fermion.support.progress import showing_progress, track
 
 
@@ -88,37 +88,24 @@ def solve(
         InputError: For impossible options, or as `TooLargeError` for work that can't fit.
     """
     keywords = {k: v for k, v in locals().items() if k not in ("problem", "output", "progress")}
-    request = Request.checked(problem, Options(**keywords))
+    request = Request.checked(problem, make_options(keywords))
     if output is not None:
         check_answer_path(output, request.problem)
     with showing_progress(progress):
-        result = run_request(request)
+        result = run_request(*choose_method(request))
     if output is not None:
         result.save(output)
     return result
 
 
-def run_request(request: Request) -> Result:
+def run_request(request: Request, method: Method) -> Result:
     """Check every component against the method, and only then run them."""
-    request, first = _choose_method(request)
-    module, parts = method_module(request.options.method), request.tasks()
+    parts = request.tasks()
     for _, task in parts:
-        module.check(task)
+        method.check(task)
     began = perf_counter()
     outcomes = [
-        module.run(task) for _, task in (track(parts, "components") if parts[1:] else parts)
+        method.run(task) for _, task in (track(parts, "components") if parts[1:] else parts)
     ]
-    result = request.result(merge(request.real, [at for at, _ in parts], outcomes), 0.0, first)
+    result = request.result(merge(request.real, [at for at, _ in parts], outcomes), 0.0)
     return replace(result, seconds=perf_counter() - began)
-
-
-def _choose_method(request: Request) -> tuple[Request, tuple[str, ...]]:
-    if request.options.method != "auto":
-        return request, ()
-    try:
-        if not request.options.names_hardware:
-            check_quick("anneal", [task for _, task in request.tasks()])
-    except TooLargeError as reason:
-        notice = f"this answer is classical, from the method low-rank: {reason}"
-        return request.with_method("low-rank"), (notice,)
-    return request.with_method("anneal"), ()

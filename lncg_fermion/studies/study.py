@@ -10,7 +10,7 @@ import numpy as np
 from lncg_fermion.formats.documents import digest
 from lncg_fermion.problems.generators import random_synchronization
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.solvers.options import make_options
+from lncg_fermion.solvers.registry import make_options
 from lncg_fermion.support.errors import InputError, check_choice, check_integer
 
 # A point may also set these options of solve(), for the methods that use them.

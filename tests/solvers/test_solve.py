@@ -6,7 +6,7 @@ from cases import DATA, EXPECTED, data_optimum, needs_data, reference
 import lncg_fermion as lf
 from lncg_fermion.circuits.gates import elementary
 from lncg_fermion.hardware.compilation import native
-from lncg_fermion.solvers.options import METHODS
+from lncg_fermion.solvers.registry import METHODS
 
 
 @pytest.mark.parametrize("encoding", ["jordan-wigner", "even"])
@@ -153,7 +153,7 @@ def test_compare_runs_every_method_and_measures_angles():
     problem = lf.random_synchronization(4, 3, 0.1, seed=1)
     comparison = lf.compare(problem, seed=1, shots=500)
     rows = {row["method"]: row for row in comparison.rows()}
-    assert rows.keys() == METHODS.keys()
+    assert rows.keys() == set(METHODS)
     assert (rows["anneal"]["shots"], rows["anneal"]["qubits"], rows["sdp"]["shots"]) == (
         4500,
         12,

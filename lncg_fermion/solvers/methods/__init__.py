@@ -1,1 +1,1 @@
-"""One file for each method. ``check(task)`` refuses at once, and ``run(task)`` does the work."""
+"""One file for each method. Its ``METHOD`` meets a protocol of ``solvers.protocols``."""

@@ -1,42 +1,90 @@
-"""The quasi-adiabatic circuit, sampled and rounded."""
+"""The quasi-adiabatic circuit, sampled and rounded.
 
-from lncg_fermion.circuits.anneal import anneal_circuit, checked_steps
+``auto`` asks its speed rule on every run. Cirq takes seconds to load, so only the members that need
+it import it.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
 from lncg_fermion.operators.schedule import default_steps
-from lncg_fermion.solvers.experiment import Preparation, run_experiment
-from lncg_fermion.solvers.planning import Shape, check_experiment
-from lncg_fermion.solvers.sizing import circuit_encoding
-from lncg_fermion.solvers.task import Outcome, Task
+from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
+from lncg_fermion.runs.task import Outcome, Task
+from lncg_fermion.simulation.capacity import simulable_qubits
+from lncg_fermion.solvers.protocols import CircuitMethod
+from lncg_fermion.support.errors import TooLargeError
+
+if TYPE_CHECKING:
+    from lncg_fermion.experiments.design import Preparation
+    from lncg_fermion.hardware.counting import Cost
+
+# A gate costs one update for each amplitude, and about 2^18 more in Python.
+_QUICK_QUBITS = 26
+_QUICK_UPDATES = 1e11
+_GATE_OVERHEAD = 2**18
 
 
-def check(task: Task, runs: bool = True) -> None:
-    """Refuse a circuit that can't be built or, if it ``runs`` here, simulated."""
-    check_experiment(task, shape(task), runs)
-    checked_steps(task.problem, task.options.time, task.options.steps, task.options.normalize)
+class _Anneal:
+    options: tuple[str, ...] = ("start", "normalize", "time", "steps", *MEASUREMENT_OPTIONS)
+
+    def check(self, task: Task, runs: bool = True) -> None:
+        from lncg_fermion.circuits.anneal import checked_steps
+        from lncg_fermion.experiments.planning import check_experiment
+
+        check_experiment(task, self.cost, runs)
+        checked_steps(task.problem, task.options.time, task.options.steps, task.options.normalize)
+
+    def check_quick(self, tasks: Sequence[Task]) -> None:
+        updates, most = 0, min(_QUICK_QUBITS, simulable_qubits())
+        for task in tasks:
+            problem, qubits = task.problem, circuit_qubits(task)
+            if qubits > most:
+                raise TooLargeError(
+                    f"an anneal needs {qubits:,} qubits, and {most} are quick to simulate"
+                )
+            # Qsim applies an edge whole on up to six qubits, and a wider one gate by gate.
+            pieces = 1 if qubits <= 3 * problem.m else 2 * problem.n**2
+            gates = _steps(task) * (2 * len(problem.edges) * pieces + problem.m)
+            updates += gates * (2**qubits + _GATE_OVERHEAD)
+        if updates > _QUICK_UPDATES:
+            raise TooLargeError(
+                "the anneal would take long to simulate, so it runs only if asked for"
+            )
+
+    def cost(self, task: Task) -> "Cost":
+        from lncg_fermion.experiments.planning import Shape, preparation_cost
+
+        steps = _steps(task)
+        return preparation_cost(
+            task,
+            Shape(
+                drivers=steps + 1, largest_colour=steps, other_colours=2 * steps, flips=2 * steps
+            ),
+        )
+
+    def prepare(self, task: Task, optimize: bool = True) -> "Preparation":
+        from lncg_fermion.circuits.anneal import anneal_circuit
+        from lncg_fermion.experiments.design import Preparation
+
+        options, start = task.options, task.start()
+        circuit = anneal_circuit(
+            task.problem,
+            start,
+            time=options.time,
+            steps=options.steps,
+            encoding=circuit_encoding(task),
+            normalize=options.normalize,
+        )
+        return Preparation(circuit, start, {"steps": _steps(task)})
+
+    def run(self, task: Task) -> Outcome:
+        from lncg_fermion.experiments.running import run_experiment
+
+        return run_experiment(task, self.prepare(task))
 
 
-def shape(task: Task) -> Shape:
-    """Return how often each kind of layer appears."""
-    steps = _steps(task)
-    return Shape(drivers=steps + 1, largest_colour=steps, other_colours=2 * steps, flips=2 * steps)
-
-
-def prepare(task: Task, optimize: bool = True) -> Preparation:
-    """Return the circuit, which has nothing to ``optimize``."""
-    options, start = task.options, task.start()
-    circuit = anneal_circuit(
-        task.problem,
-        start,
-        time=options.time,
-        steps=options.steps,
-        encoding=circuit_encoding(task),
-        normalize=options.normalize,
-    )
-    return Preparation(circuit, start, {"steps": _steps(task)})
-
-
-def run(task: Task) -> Outcome:
-    """Prepare, measure and round."""
-    return run_experiment(task, prepare(task))
+METHOD: CircuitMethod = _Anneal()
 
 
 def _steps(task: Task) -> int:

@@ -1,21 +1,33 @@
 """The sparse solver for large graphs."""
 
+from collections.abc import Sequence
+
 from lncg_fermion.classical.low_rank import solve_low_rank
-from lncg_fermion.solvers.task import UNPROVED, Outcome, Task
+from lncg_fermion.runs.task import UNPROVED, Outcome, Task
+from lncg_fermion.solvers.protocols import Method
 from lncg_fermion.support.machine import require_memory
 
 
-def check(task: Task) -> None:
-    """Refuse costs whose sparse matrices don't fit."""
-    require_memory(160 * task.problem.costs.size, "the sparse solver", "pick fewer vertices")
+class _LowRank:
+    options: tuple[str, ...] = ()
+
+    def check(self, task: Task) -> None:
+        """Refuse costs whose sparse matrices don't fit."""
+        require_memory(160 * task.problem.costs.size, "the sparse solver", "pick fewer vertices")
+
+    def check_quick(self, tasks: Sequence[Task]) -> None:
+        """Whatever fits is quick."""
+
+    def run(self, task: Task) -> Outcome:
+        """Climb the staircase of ranks."""
+        rotations, relaxation = solve_low_rank(task.problem, task.rng("classical"))
+        return Outcome(
+            rotations=rotations,
+            upper_bound=relaxation.upper_bound,
+            is_refined=True,
+            details={"rank": relaxation.rank},
+            notices=() if relaxation.proved else (UNPROVED,),
+        )
 
 
-def run(task: Task) -> Outcome:
-    """Climb the staircase of ranks."""
-    rotations, relaxation = solve_low_rank(task.problem, task.rng("classical"))
-    return Outcome(
-        rotations=rotations,
-        upper_bound=relaxation.upper_bound,
-        details={"rank": relaxation.rank},
-        notices=() if relaxation.proved else (UNPROVED,),
-    )
+METHOD: Method = _LowRank()

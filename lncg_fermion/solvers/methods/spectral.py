@@ -1,17 +1,31 @@
 """Spectral rounding of the costs themselves: the classical control for that of a state."""
 
+from collections.abc import Sequence
+
 from lncg_fermion.classical.certificates import support
 from lncg_fermion.classical.sdp import tightened_bound
 from lncg_fermion.rounding.spectral import spectral_rotations
-from lncg_fermion.solvers.methods.low_rank import check
-from lncg_fermion.solvers.task import Outcome, Task
+from lncg_fermion.runs.task import Outcome, Task
+from lncg_fermion.solvers.methods.low_rank import METHOD as LOW_RANK
+from lncg_fermion.solvers.protocols import Method
 
-__all__ = ["check", "run"]
+
+class _Spectral:
+    options: tuple[str, ...] = ()
+
+    def check(self, task: Task) -> None:
+        """Refuse costs whose sparse matrices don't fit."""
+        LOW_RANK.check(task)
+
+    def check_quick(self, tasks: Sequence[Task]) -> None:
+        """Whatever fits is quick."""
+
+    def run(self, task: Task) -> Outcome:
+        """Project the top eigenvectors of C, and bound the optimum from their multipliers."""
+        problem = task.problem
+        rotations = spectral_rotations(problem.m, problem.edges, problem.costs, problem.group)
+        bound = tightened_bound(problem, rotations, support(problem.costs, problem.group))
+        return Outcome(rotations=rotations, upper_bound=bound)
 
 
-def run(task: Task) -> Outcome:
-    """Project the top eigenvectors of C, and bound the optimum from their multipliers."""
-    problem = task.problem
-    rotations = spectral_rotations(problem.m, problem.edges, problem.costs, problem.group)
-    bound = tightened_bound(problem, rotations, support(problem.costs, problem.group))
-    return Outcome(rotations=rotations, upper_bound=bound)
+METHOD: Method = _Spectral()

@@ -1,17 +1,28 @@
 """A few layers of edge gates and drivers, with optimized angles."""
 
+from collections.abc import Sequence
+
 import cirq
 import numpy as np
 
 from lncg_fermion.circuits.ansatz import ansatz_moments
 from lncg_fermion.circuits.layers import Layers
+from lncg_fermion.experiments.angles import climb_gradient, climb_spsa
+from lncg_fermion.experiments.design import Preparation
+from lncg_fermion.experiments.planning import (
+    Shape,
+    check_experiment,
+    default_shots,
+    preparation_cost,
+)
+from lncg_fermion.experiments.running import run_experiment, sampled_energy
+from lncg_fermion.experiments.sizes import circuit_encoding, fewest_qubits
+from lncg_fermion.hardware.counting import Cost
 from lncg_fermion.operators.schedule import angle_names, vertex_norm
+from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
+from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.simulation.ansatz_energy import ansatz_energy, check_ansatz_size
-from lncg_fermion.solvers.experiment import Preparation, run_experiment, sampled_energy
-from lncg_fermion.solvers.optimizers import climb_gradient, climb_spsa
-from lncg_fermion.solvers.planning import Shape, check_experiment, default_shots
-from lncg_fermion.solvers.sizing import circuit_encoding
-from lncg_fermion.solvers.task import Outcome, Task
+from lncg_fermion.solvers.protocols import CircuitMethod, require_quick
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import check_integer
 
@@ -19,45 +30,57 @@ _MOST_LAYERS = 200
 # A step of spsa needs only a rough energy.
 _SEARCH_SHARE, _FEWEST_SEARCH_SHOTS = 0.1, 100
 
-
-def check(task: Task, runs: bool = True) -> None:
-    """Refuse what can't be optimized or, if it ``runs`` here, simulated."""
-    check_integer("layers", _layer_count(task), 1, _MOST_LAYERS)
-    check_experiment(task, shape(task), runs or _uses_shots(task))
-    if not _uses_shots(task):
-        check_ansatz_size(task.problem)
+_QUICK_QUBITS = 18
 
 
-def shape(task: Task) -> Shape:
-    """Return how often each kind of layer appears."""
-    count = _layer_count(task)
-    return Shape(drivers=count, largest_colour=count, other_colours=count, flips=count)
+class _Variational:
+    options: tuple[str, ...] = ("start", "normalize", "layers", "optimizer", *MEASUREMENT_OPTIONS)
+
+    def check(self, task: Task, runs: bool = True) -> None:
+        """Refuse what can't be optimized or, if it ``runs`` here, simulated."""
+        check_integer("layers", _layer_count(task), 1, _MOST_LAYERS)
+        check_experiment(task, self.cost, runs or _uses_shots(task))
+        if not _uses_shots(task):
+            check_ansatz_size(task.problem)
+
+    def check_quick(self, tasks: Sequence[Task]) -> None:
+        require_quick(
+            all(fewest_qubits(task) <= _QUICK_QUBITS and task.problem.n <= 5 for task in tasks)
+        )
+
+    def cost(self, task: Task) -> Cost:
+        """Count each kind of layer once for each row of angles."""
+        count = _layer_count(task)
+        return preparation_cost(
+            task, Shape(drivers=count, largest_colour=count, other_colours=count, flips=count)
+        )
+
+    def prepare(self, task: Task, optimize: bool = True) -> Preparation:
+        """Return the circuit with the best angles found, or else with the first guess."""
+        problem, options, start = task.problem, task.options, task.start()
+        layers = Layers(problem, start, circuit_encoding(task), options.normalize, None)
+
+        def circuit(angles: Array) -> cirq.Circuit:
+            return layers.circuit(ansatz_moments(layers, angles.tolist()))
+
+        angles = _short_anneal(task)
+        if optimize and _uses_shots(task):
+            shots = max(round(_SEARCH_SHARE * default_shots(options)), _FEWEST_SEARCH_SHOTS)
+            rng = task.rng("search")
+            angles = climb_spsa(lambda x: sampled_energy(task, circuit(x), shots, rng), angles, rng)
+        elif optimize:
+            angles = climb_gradient(ansatz_energy(problem, start, options.normalize), angles)
+        columns = dict(zip(angle_names(problem), angles.T.tolist(), strict=True))
+        optimizer = "spsa" if _uses_shots(task) else "gradient"
+        details = {"layers": len(angles), "optimizer": optimizer, **columns}
+        return Preparation(circuit(angles), start, details)
+
+    def run(self, task: Task) -> Outcome:
+        """Optimize, measure and round."""
+        return run_experiment(task, self.prepare(task))
 
 
-def prepare(task: Task, optimize: bool = True) -> Preparation:
-    """Return the circuit with the best angles found, or without ``optimize`` the first guess."""
-    problem, options, start = task.problem, task.options, task.start()
-    layers = Layers(problem, start, circuit_encoding(task), options.normalize, None)
-
-    def circuit(angles: Array) -> cirq.Circuit:
-        return layers.circuit(ansatz_moments(layers, angles.tolist()))
-
-    angles = _short_anneal(task)
-    if optimize and _uses_shots(task):
-        shots = max(round(_SEARCH_SHARE * default_shots(options)), _FEWEST_SEARCH_SHOTS)
-        rng = task.rng("search")
-        angles = climb_spsa(lambda x: sampled_energy(task, circuit(x), shots, rng), angles, rng)
-    elif optimize:
-        angles = climb_gradient(ansatz_energy(problem, start, options.normalize), angles)
-    columns = dict(zip(angle_names(problem), angles.T.tolist(), strict=True))
-    optimizer = "spsa" if _uses_shots(task) else "gradient"
-    details = {"layers": len(angles), "optimizer": optimizer, **columns}
-    return Preparation(circuit(angles), start, details)
-
-
-def run(task: Task) -> Outcome:
-    """Optimize, measure and round."""
-    return run_experiment(task, prepare(task))
+METHOD: CircuitMethod = _Variational()
 
 
 def _layer_count(task: Task) -> int:

@@ -2,19 +2,18 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from lncg_fermion.experiments.sizes import check_simulable, circuit_encoding, circuit_qubits
 from lncg_fermion.hardware.counting import Cost, gate_costs
 from lncg_fermion.hardware.devices import load_processor
 from lncg_fermion.hardware.noise import check_noisy_size
 from lncg_fermion.measurement.plans import Plan, measurement_plan
 from lncg_fermion.problems.graphs import colour_edges
-from lncg_fermion.simulation.qsim_runner import (
-    require_shots,
-)
-from lncg_fermion.solvers.options import Options
-from lncg_fermion.solvers.sizing import check_simulable, circuit_encoding, circuit_qubits
-from lncg_fermion.solvers.task import Task
+from lncg_fermion.runs.options import Options
+from lncg_fermion.runs.task import Task
+from lncg_fermion.simulation.qsim_runner import require_shots
 from lncg_fermion.support.errors import TooLargeError
 
 _LOG = logging.getLogger(__name__)
@@ -61,7 +60,7 @@ def preparation_cost(task: Task, shape: Shape) -> Cost:
     )
 
 
-def check_experiment(task: Task, shape: Shape, runs: bool) -> None:
+def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> None:
     """Refuse what doesn't fit the device or, if it ``runs`` here, this machine."""
     options, qubits = task.options, circuit_qubits(task)
     simulates = runs and options.sampler is None
@@ -75,7 +74,7 @@ def check_experiment(task: Task, shape: Shape, runs: bool) -> None:
     settings = task_plan(task).settings if shots else 0
     require_shots(shots if runs else 0, settings, qubits)
     if options.device is not None:
-        gates = preparation_cost(task, shape).gates
+        gates = cost(task).gates
         if gates > _MOST_DEVICE_GATES:
             raise TooLargeError(
                 f"the circuit has {gates:,} two-qubit gates, and at most {_MOST_DEVICE_GATES:,} "

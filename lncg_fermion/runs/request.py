@@ -1,9 +1,8 @@
-"""The steps that every run shares: from a request to tasks, and from an outcome to a Result."""
+"""From a caller's request to tasks, and from an outcome to a Result."""
 
-import importlib
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -17,24 +16,24 @@ from lncg_fermion.problems.groups import COMPLEX_GROUPS
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.problems.unitary import embed, real_embedding, unitaries_from_embedding
 from lncg_fermion.results.result import Result
-from lncg_fermion.solvers.options import CIRCUIT_METHODS, METHODS, Options, make_options
-from lncg_fermion.solvers.task import Outcome, Task
+from lncg_fermion.runs.options import Options
+from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.support.arrays import Array, adjoint
 from lncg_fermion.support.errors import InputError
 
 
-def method_module(name: str) -> Any:
-    """Return a method's module, which has ``check(task)`` and ``run(task)``."""
-    return importlib.import_module(f"lncg_fermion.solvers.methods.{name.replace('-', '_')}")
-
-
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A problem in the group asked for, its real form, and options that include a seed."""
+    """A problem in the group asked for, its real form, and options that include a seed.
+
+    ``first`` holds notices that lead all others, and ``unused`` the options that were dropped.
+    """
 
     problem: Problem
     real: Problem
     options: Options
+    first: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, problem: Problem, options: Options) -> "Request":
@@ -53,9 +52,10 @@ class Request:
             check_encoding(real, options.encoding)
         return cls(problem, real, options)
 
-    def with_method(self, method: str) -> "Request":
-        """Return the same request for another method."""
-        return replace(self, options=replace(self.options, method=method))
+    def for_method(self, name: str, used: Sequence[str]) -> "Request":
+        """Return the request of one method, with only the options that it uses."""
+        options = replace(self.options, method=name)
+        return replace(self, options=options.only(used), unused=tuple(options.beyond(used)))
 
     def tasks(self) -> list[tuple[Array, Task]]:
         """Return the places and the task of each connected component that has an edge."""
@@ -68,18 +68,18 @@ class Request:
 
     def notices(self) -> list[str]:
         """Return what the caller should know about the problem and the options."""
-        notices = list(self.problem.notices)
+        notices = [*self.first, *self.problem.notices]
         if (count := component_labels(self.problem).max() + 1) > 1:
             notices.append(
                 f"the graph is disconnected: its {count} components are solved one by one, and "
                 "relative rotations between components mean nothing"
             )
-        if unused := self.options.unused():
-            notices.append(f"the method {self.options.method} doesn't use: {', '.join(unused)}")
+        if unused := ", ".join(self.unused):
+            notices.append(f"the method {self.options.method} doesn't use: {unused}")
         return notices
 
-    def result(self, outcome: Outcome, seconds: float, first: tuple[str, ...] = ()) -> Result:
-        """Return the outcome in the problem's own group. ``first`` leads the notices."""
+    def result(self, outcome: Outcome, seconds: float) -> Result:
+        """Return the outcome in the problem's own group."""
         problem, options, marginals = self.problem, self.options, outcome.marginals
 
         def own(rotations: Array) -> Array:
@@ -90,8 +90,8 @@ class Request:
             return None if rotations is None else problem.objective(own(rotations))
 
         rotations = own(outcome.rotations)
-        # Refinement is part of low-rank, and leaving the embedding can cost some of it.
-        if options.polish or (options.method == "low-rank" and problem is not self.real):
+        # Where refinement is part of the method, leaving the embedding can cost some of it.
+        if options.polish or (outcome.is_refined and problem is not self.real):
             rotations = polish(problem, rotations)
         labels = component_labels(problem)
         rotations = rotations @ adjoint(rotations[np.unique(labels, return_index=True)[1][labels]])
@@ -105,7 +105,7 @@ class Request:
             method=options.method,
             group=problem.group,
             encoding=outcome.encoding,
-            rounding=options.rounding if "rounding" in METHODS[options.method] else None,
+            rounding=options.rounding if marginals else None,
             vertices=problem.vertices,
             rotations=rotations,
             objective=objective,
@@ -123,15 +123,7 @@ class Request:
             seed=options.seed,
             seconds=seconds,
             details=details,
-            notices=(*first, *self.notices(), *outcome.notices),
+            notices=(*self.notices(), *outcome.notices),
             marginals=marginals,
             _problem=problem,
         )
-
-
-def circuit_request(problem: Problem, method: str, keywords: dict[str, Any]) -> Request:
-    """Return the request of a method that runs circuits. Here ``"auto"`` is always the anneal."""
-    options = make_options({**keywords, "method": "anneal" if method == "auto" else method})
-    if options.method not in CIRCUIT_METHODS:
-        raise InputError(f"the method {method} has no circuits; use {' or '.join(CIRCUIT_METHODS)}")
-    return Request.checked(problem, options)

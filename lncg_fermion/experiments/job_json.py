@@ -1,24 +1,22 @@
 """job.json: all that is needed to turn a job's counts into a Result."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lncg_fermion.classical.baseline import Baseline
+from lncg_fermion.experiments.design import Design
 from lncg_fermion.formats.documents import digest, read_document
 from lncg_fermion.formats.problem_json import problem_document, problem_from_document
 from lncg_fermion.formats.source import open_source
 from lncg_fermion.measurement.plans import Plan
-from lncg_fermion.solvers.experiment import Design
-from lncg_fermion.solvers.options import Options
-from lncg_fermion.solvers.run import Request
-from lncg_fermion.solvers.task import Task
+from lncg_fermion.runs.options import DECLARATIONS, Options
+from lncg_fermion.runs.request import Request
+from lncg_fermion.runs.task import Task
 
 FORMAT, VERSION = "lncg-job", 1
-# The start is stored as rotations, and the others mean nothing to a saved job.
-_NOT_STORED = ("start", "sampler", "schedule", "times")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ def measurement_key(identity: str, setting: int) -> str:
 def job_document(request: Request, task: Task, design: Design, shared: int) -> dict[str, Any]:
     """Return a job as plain JSON data. ``shared`` counts the moments common to all circuits."""
     plan, baseline, errors = design.plan, task.baseline, design.readout_errors
-    stored = (f.name for f in fields(Options) if f.name not in _NOT_STORED)
+    stored = (name for name, declared in DECLARATIONS.items() if declared.stored)
     content = {
         "options": {name: getattr(request.options, name) for name in stored},
         "problem": problem_document(request.problem),

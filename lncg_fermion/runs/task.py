@@ -13,7 +13,7 @@ from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.groups import random_rotations
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.rounding import round_marginals
-from lncg_fermion.solvers.options import Options
+from lncg_fermion.runs.options import Options
 from lncg_fermion.support.arrays import Array
 
 UNPROVED = (
@@ -37,6 +37,8 @@ class Outcome:
     shots: int | None = None
     details: dict[str, Any] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
+    # Whether the method itself ends by polishing.
+    is_refined: bool = False
 
 
 @dataclass(eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.solvers.task import Outcome
+from lncg_fermion.runs.task import Outcome
 from lncg_fermion.support.arrays import Array
 
 
@@ -50,6 +50,7 @@ def merge(problem: Problem, places: Sequence[Array], outcomes: Sequence[Outcome]
         qubits=over(outcomes, "qubits", max),
         settings=over(outcomes, "settings", sum),
         shots=largest.shots,
+        is_refined=largest.is_refined,
         details={"components": details} if len(details) > 1 and any(details) else largest.details,
         notices=tuple(dict.fromkeys(text for outcome in outcomes for text in outcome.notices)),
     )

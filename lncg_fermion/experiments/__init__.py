@@ -1,0 +1,1 @@
+"""The stages of a circuit experiment, one a file."""

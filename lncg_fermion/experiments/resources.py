@@ -1,0 +1,72 @@
+"""What a circuit method would need, without simulating it."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from lncg_fermion.experiments.design import Preparation, design
+from lncg_fermion.experiments.planning import (
+    check_experiment,
+    default_shots,
+    task_plan,
+)
+from lncg_fermion.hardware.counting import Cost, gate_costs, readout_cost
+from lncg_fermion.runs.task import Task
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resources:
+    """The size of an experiment on the whole problem. Gates are counted as CZ or native ones.
+
+    Attributes:
+        method: ``"anneal"`` or ``"variational"``.
+        encoding: That of the qubits.
+        device: If there is one, ``two_qubit_gates`` and ``depth`` are counted after routing.
+        qubits: How many are measured.
+        two_qubit_gates: In the longest setting's whole circuit.
+        two_qubit_gates_per_edge: In one edge gate, before routing.
+        depth: Layers of gates. Without a device it is an upper bound.
+        settings: The number of circuits.
+        shots: For each setting.
+        notices: Warnings, such as that the circuit is too deep for the device.
+    """
+
+    method: str
+    encoding: str
+    device: str | None
+    qubits: int
+    two_qubit_gates: int
+    two_qubit_gates_per_edge: int
+    depth: int
+    settings: int
+    shots: int
+    notices: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain JSON data."""
+        return {"format": "lncg-resources", "version": 1, **asdict(self)}
+
+
+def count_resources(
+    task: Task, cost: Callable[[Task], Cost], prepare: Callable[[], Preparation]
+) -> Resources:
+    """Count from a method's ``cost`` or, for a device, compile what it can ``prepare``."""
+    plan, device = task_plan(task), task.options.device
+    if device is None:
+        total = cost(task) + readout_cost(plan)
+        counts = {"two_qubit_gates": total.gates, "depth": total.depth}
+    else:
+        check_experiment(task, cost, runs=False)
+        counts = design(task, prepare())[0].details
+    return Resources(
+        method=task.options.method,
+        encoding=plan.encoding,
+        device=device,
+        qubits=plan.qubits,
+        two_qubit_gates=counts["two_qubit_gates"],
+        two_qubit_gates_per_edge=gate_costs(plan.n, plan.encoding).edge.gates,
+        depth=counts["depth"],
+        settings=plan.settings,
+        shots=default_shots(task.options),
+        notices=tuple(task.warnings),
+    )

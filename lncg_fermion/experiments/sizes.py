@@ -1,0 +1,36 @@
+"""A task's encoding and qubits, found without importing Cirq."""
+
+from lncg_fermion.operators.encodings import (
+    EVEN,
+    choose_encoding,
+    smallest_encoding,
+    vertex_width,
+)
+from lncg_fermion.runs.task import Task
+from lncg_fermion.simulation.capacity import require_simulable, simulable_qubits
+
+
+def circuit_encoding(task: Task) -> str:
+    """Return the encoding of a task's circuits. On a device, fewer gates outweigh parity checks."""
+    problem, options = task.problem, task.options
+    can_halve = problem.group == "SO" and problem.n > 1
+    if options.encoding == "auto" and options.device is not None and can_halve:
+        return EVEN
+    return choose_encoding(problem, options.encoding)
+
+
+def circuit_qubits(task: Task) -> int:
+    """Return the number of qubits of a task's circuits."""
+    return task.problem.m * vertex_width(task.problem.n, circuit_encoding(task))
+
+
+def fewest_qubits(task: Task) -> int:
+    """Return the number of qubits in the smallest encoding, which the exact methods use."""
+    return task.problem.m * vertex_width(task.problem.n, smallest_encoding(task.problem))
+
+
+def check_simulable(task: Task) -> None:
+    """Refuse a circuit whose state doesn't fit in memory."""
+    can_halve = fewest_qubits(task) <= simulable_qubits()
+    advice = "use the even encoding" if can_halve else "pick fewer vertices, or use mps or low-rank"
+    require_simulable(circuit_qubits(task), advice)

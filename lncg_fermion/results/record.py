@@ -1,0 +1,43 @@
+"""The data of a result, which its report and its JSON are made from."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.problems.problem import Label, Problem
+from lncg_fermion.support.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Record:
+    """The fields of `Result`, whose docstring describes them."""
+
+    method: str
+    group: str
+    encoding: str | None = None
+    rounding: str | None = None
+    vertices: tuple[Label, ...]
+    rotations: Array
+    objective: float
+    unpolished_objective: float | None = None
+    start_objective: float | None = None
+    classical_objective: float | None = None
+    upper_bound: float | None = None
+    certified: bool = False
+    relaxed_energy: float | None = None
+    relaxed_energy_error: float | None = None
+    qubits: int | None = None
+    settings: int | None = None
+    shots: int | None = None
+    kept_fraction: float | None = None
+    seed: int | None = None
+    seconds: float | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+    marginals: Marginals | None = None
+    _problem: Problem | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """The most by which the optimum can exceed ``objective``."""
+        return None if self.upper_bound is None else max(self.upper_bound - self.objective, 0.0)

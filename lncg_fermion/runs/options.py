@@ -1,0 +1,185 @@
+"""The options of a run, each declared once. Nothing heavy is imported here, for --help's sake."""
+
+# ruff: noqa: RUF009  (the helpers below return dataclass fields)
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any
+
+from lncg_fermion.support.errors import InputError, check_choice, check_integer, check_number
+
+STARTS = ("sdp", "identity", "random")
+# The sections of --help.
+GENERAL, ROUNDING, PREPARING, MEASURING = (
+    "any method",
+    "rounding",
+    "preparing the state",
+    "measuring it",
+)
+# Options that several methods declare together.
+STATE_OPTIONS = ("rounding", "start")
+MEASUREMENT_OPTIONS = ("rounding", "encoding", "shots", "scheme", "device", "sampler", "mitigate")
+FOR_EVERY_METHOD = ("method", "group", "polish", "seed")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declaration:
+    """All that the package knows of an option, apart from its name and its default.
+
+    Attributes:
+        section: Of --help; None if there is no flag.
+        help: The flag's text. A switch that is on by default gets the flag --no-NAME.
+        kind: What the flag's text becomes; ``list`` stands for numbers with commas between them.
+        choices: The allowed words.
+        check: Takes the name and a value, and returns the value or raises InputError.
+        stored: Whether a job saves it. The others aren't plain data, and are spent on its circuits.
+    """
+
+    section: str | None = None
+    help: str = ""
+    kind: Callable[[str], Any] = str
+    choices: tuple[str, ...] = ()
+    check: Callable[[str, Any], Any] | None = None
+    stored: bool = True
+
+
+def _option(default: Any, section: str | None = None, text: str = "", **facts: Any) -> Any:
+    return field(default=default, metadata={"": Declaration(section=section, help=text, **facts)})
+
+
+def _choice(
+    default: str | None, choices: tuple[str, ...], section: str, text: str, **facts: Any
+) -> Any:
+    check = partial(check_choice, choices=choices)
+    return _option(default, section, text, choices=choices, check=check, **facts)
+
+
+def _count(minimum: int, section: str, text: str) -> Any:
+    return _option(None, section, text, kind=int, check=partial(check_integer, minimum=minimum))
+
+
+def _switch(default: bool, section: str, text: str) -> Any:
+    return _option(default, section, text, kind=bool, check=_check_switch)
+
+
+def _check_switch(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def _check_start(name: str, value: Any) -> Any:
+    return check_choice(name, value, STARTS) if isinstance(value, str) else value
+
+
+def _check_device(name: str, value: Any) -> Any:
+    return None if value == "none" else value
+
+
+def _check_sampler(name: str, value: Any) -> Any:
+    if not hasattr(value, "run_batch"):
+        raise InputError(f"{name} must be a cirq.Sampler, not {value!r:.60}")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Options:
+    """The keywords of `solve`, checked. Its docstring describes them."""
+
+    method: str = _option("auto")
+    group: str | None = _choice(
+        None, ("SO", "O", "U", "SU"), GENERAL, "default: the file's, or SO", kind=str.upper
+    )
+    seed: int | None = _count(0, GENERAL, "by default one is drawn, and reported")
+
+    rounding: str = _choice(
+        "spectral", ("spectral", "gram", "vertex"), ROUNDING, "default: spectral"
+    )
+    polish: bool = _switch(False, ROUNDING, "refine the rounded answer locally")
+    mitigate: bool = _switch(True, ROUNDING, "no parity post-selection or readout correction")
+
+    start: Any = _option(
+        None,
+        PREPARING,
+        "sdp (default), identity, random (default of mps), or a result's .json",
+        check=_check_start,
+        stored=False,
+    )
+    time: float = _option(
+        1.0, PREPARING, "the anneal's duration (default: 1)", kind=float, check=check_number
+    )
+    steps: int | None = _count(1, PREPARING, "its Trotter steps (default: from the norm)")
+    normalize: bool = _switch(True, PREPARING, "evolve under the costs as they stand")
+    schedule: Any = _option(
+        None, PREPARING, "evolve: s at evenly spaced times", kind=list, stored=False
+    )
+    times: Any = _option(None, PREPARING, "evolve: when to record", kind=list, stored=False)
+    layers: int | None = _count(1, PREPARING, "variational: default 3, or 1 on a device")
+    optimizer: str = _choice(
+        "auto", ("auto", "gradient", "spsa"), PREPARING, "variational: exact, or from shots"
+    )
+    sectors: str = _choice(
+        "all", ("all", "lowest"), PREPARING, "eigenstate: spins to search (default: all)"
+    )
+    bond_dimension: int | None = _count(1, PREPARING, "mps: default 16")
+    hull: str = _choice(
+        "pairs", ("pairs", "edges"), PREPARING, "hull-sdp: what to constrain (default: pairs)"
+    )
+
+    encoding: str = _choice(
+        "auto",
+        ("auto", "jordan-wigner", "even"),
+        MEASURING,
+        "auto: even above 20 qubits or on a device",
+    )
+    shots: int | None = _count(
+        0, MEASURING, "for each setting (default: 2000); 0 gives exact values"
+    )
+    scheme: str = _choice(
+        "swap-network", ("swap-network", "shadows", "one-body"), MEASURING, "default: swap-network"
+    )
+    device: Any = _option(
+        None, MEASURING, "willow, or another of Google's virtual processors", check=_check_device
+    )
+    sampler: Any = _option(None, check=_check_sampler, stored=False)
+
+    def __post_init__(self) -> None:
+        for name, declared in DECLARATIONS.items():
+            value = getattr(self, name)
+            if declared.check and not (value is None and DEFAULTS[name] is None):
+                vars(self)[name] = declared.check(name, value)
+        if self.shots == 0 and (self.names_hardware or self.optimizer == "spsa"):
+            raise InputError("a device, a sampler or spsa gives samples, so shots can't be 0")
+        if self.scheme == "one-body" and self.rounding != "vertex":
+            raise InputError("the one-body scheme reads only vertices, so it needs vertex rounding")
+
+    @property
+    def names_hardware(self) -> bool:
+        """Whether the caller chose where circuits run."""
+        return self.device is not None or self.sampler is not None
+
+    @property
+    def cover(self) -> str:
+        """The pairs whose blocks the rounding and the energy need."""
+        if self.scheme == "one-body":
+            return "vertices"
+        return "pairs" if self.rounding == "gram" else "edges"
+
+    def only(self, used: Iterable[str]) -> "Options":
+        """Return these options with the defaults of all that a method doesn't use."""
+        return Options(**{name: getattr(self, name) for name in (*FOR_EVERY_METHOD, *used)})
+
+    def beyond(self, used: Iterable[str]) -> list[str]:
+        """Return the options that were set, but that a method doesn't use."""
+        kept = {*FOR_EVERY_METHOD, *used}
+        values = ((name, default, getattr(self, name)) for name, default in DEFAULTS.items())
+        return [
+            name
+            for name, default, value in values
+            if name not in kept and (value is not None if default is None else value != default)
+        ]
+
+
+DECLARATIONS: dict[str, Declaration] = {f.name: f.metadata[""] for f in fields(Options)}
+DEFAULTS: dict[str, Any] = {f.name: f.default for f in fields(Options)}

@@ -1,0 +1,48 @@
+"""The methods by name. Each is imported when it is first asked for, since some take seconds."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from lncg_fermion.runs.options import DEFAULTS, Options
+from lncg_fermion.support.errors import InputError, check_choice
+
+if TYPE_CHECKING:
+    from lncg_fermion.solvers.protocols import Method
+
+# Each is the ``METHOD`` of a module in ``solvers.methods``. `compare` runs them from the last up.
+METHODS = (
+    "anneal",
+    "variational",
+    "eigenstate",
+    "evolve",
+    "mps",
+    "sdp",
+    "hull-sdp",
+    "low-rank",
+    "spectral",
+)
+
+
+def method_named(name: str) -> "Method":
+    """Return the method of this name."""
+    module = check_choice("method", name, METHODS).replace("-", "_")
+    return importlib.import_module(f"lncg_fermion.solvers.methods.{module}").METHOD
+
+
+def make_options(keywords: dict[str, Any]) -> Options:
+    """Return the Options of a caller's keywords, or raise InputError for impossible ones."""
+    if unknown := [name for name in keywords if name not in DEFAULTS]:
+        raise InputError(f"there is no option {unknown[0]!r}; there are: {', '.join(DEFAULTS)}")
+    options = Options(**keywords)
+    name = check_choice("method", options.method, ("auto", *METHODS))
+    if name != "auto" and options.names_hardware and "sampler" not in method_named(name).options:
+        raise InputError(
+            f"the method {name} runs no circuit, so it takes no device or sampler; "
+            f"use {methods_with('sampler')}"
+        )
+    return options
+
+
+def methods_with(option: str) -> str:
+    """Return the methods that use an option, as words for a message."""
+    return " or ".join(name for name in METHODS if option in method_named(name).options)
