@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 
 from lncg_fermion.algebra.laplacian import Laplacian, is_positive_definite, lowest_eigenpairs
@@ -18,7 +19,7 @@ from lncg_fermion.support.arrays import Array
 
 # An answer is certified when it is this close to the bound, relatively.
 CERTIFICATE_TOLERANCE = 1e-7
-_DENSE_SIZE = 400
+_DENSE_SIZE, _DENSE_FACTOR_SIZE = 400, 3000
 # Allows for rounding in the eigenvalue or the factorization, relative to the size of S.
 _ROUNDING = 1e-13
 
@@ -51,11 +52,12 @@ def dual_bound(costs: Array, lagrange: Array) -> float:
     return _bound(lagrange, slack, np.linalg.eigvalsh(slack)[0])
 
 
-def certify(laplacian: Laplacian, frames: Array, count: int) -> Certificate:
+def certify(laplacian: Laplacian, frames: Array, count: int, steps: int = 300) -> Certificate:
     """Return the bound from the multipliers of ``frames``, with up to ``count`` descents.
 
-    Where a sparse factor is affordable, the factor of S + eta I proves that lambda_min > -eta.
-    Elsewhere the eigenvalue comes from an iteration, less its residual, and isn't proved.
+    Where a factor is affordable, that of S + eta I proves that lambda_min > -eta, and ``steps``
+    of an iteration only guess eta. Elsewhere the eigenvalue comes from the iteration, less its
+    residual, and isn't proved.
     """
     lagrange = multipliers(fields(laplacian, frames), frames)
     slack = (_block_diagonal(lagrange) - laplacian.matrix).tocsr()
@@ -68,7 +70,10 @@ def certify(laplacian: Laplacian, frames: Array, count: int) -> Certificate:
         )
 
     def is_above(shift: float) -> bool:
-        return is_positive_definite(slack + shift * scipy.sparse.eye_array(size))
+        shifted = slack + shift * scipy.sparse.eye_array(size)
+        if laplacian.can_factor:
+            return is_positive_definite(shifted)
+        return not scipy.linalg.lapack.dpotrf(shifted.toarray(order="F"), overwrite_a=True)[1]
 
     if laplacian.can_factor and is_above(margin):
         return Certificate(_bound(lagrange, slack, -margin), np.zeros((size, 0)))
@@ -79,12 +84,13 @@ def certify(laplacian: Laplacian, frames: Array, count: int) -> Certificate:
     # The frames span the null space of S, which the iteration must find before anything above.
     random = np.random.default_rng(0).standard_normal((size, count + 1))
     start = np.hstack([frames.reshape(size, -1), random])
+    can_prove = laplacian.can_factor or size <= _DENSE_FACTOR_SIZE
     values, vectors, norms = lowest_eigenpairs(
-        slack.dot, laplacian.precondition, start, tolerance, 300 if laplacian.can_factor else 5000
+        slack.dot, laplacian.precondition, start, tolerance, steps if can_prove else 5000
     )
     descents = vectors[:, values < -margin][:, :count]
     shift = max(-float((values - norms).min()), margin)
-    if not laplacian.can_factor:
+    if not can_prove:
         converged = (norms <= tolerance(values)).all()
         return Certificate(
             _bound(lagrange, slack, -shift) if converged else np.inf, descents, False

@@ -11,9 +11,19 @@ import numpy as np
 from lncg_fermion.algebra.laplacian import Laplacian
 from lncg_fermion.algebra.polish import climb, cost_laplacian
 from lncg_fermion.algebra.trust_region import ascend, fields, retract
-from lncg_fermion.classical.certificates import CERTIFICATE_TOLERANCE, certify, support
+from lncg_fermion.classical.certificates import (
+    CERTIFICATE_TOLERANCE,
+    certify,
+    is_certified,
+    support,
+)
+from lncg_fermion.classical.colour_classes import colour_classes
+from lncg_fermion.classical.cut_search import anneal_signs
+from lncg_fermion.classical.mixing import mix_vectors
+from lncg_fermion.classical.point_alignment import solve_point_sets
 from lncg_fermion.classical.relaxation import TRIALS, Relaxation, round_relaxation
 from lncg_fermion.problems.groups import anchor, project
+from lncg_fermion.problems.point_sets import PointSetProblem
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.spectral import best_orientation
 from lncg_fermion.support.arrays import Array
@@ -23,14 +33,51 @@ from lncg_fermion.support.progress import track
 _MOST_EXTRA_RANK = 32
 _MOST_ROUNDED_VERTICES = 200_000
 _POLISHED_ROUNDINGS = 8
+_MOST_STAIRCASE_CUT, _MIXING_RANK, _CUT_TRIALS = 400, 24, 8
 
 
 @serial_blas()
 def solve_low_rank(problem: Problem, rng: np.random.Generator) -> tuple[Array, Relaxation]:
     """Return the best rotations found for a connected problem, and its relaxation."""
-    laplacian, (m, n) = cost_laplacian(problem), (problem.m, problem.n)
+    if isinstance(problem, PointSetProblem):
+        return solve_point_sets(problem, rng)
+    laplacian = cost_laplacian(problem)
     rotations = climb(laplacian, _spectral_start(problem, laplacian), problem.group)
+    solve = _solve_cut if (problem.group, problem.n) == ("O", 1) else _staircase
+    return solve(problem, laplacian, rotations, rng)
 
+
+def _solve_cut(
+    problem: Problem, laplacian: Laplacian, signs: Array, rng: np.random.Generator
+) -> tuple[Array, Relaxation]:
+    """Bound a cut by the SDP, and improve it by simulated annealing unless it meets the bound."""
+    edge_by_edge, classes = support(problem.costs, "O"), None
+    if problem.m <= _MOST_STAIRCASE_CUT:
+        signs, relaxation = _staircase(problem, laplacian, signs, rng)
+    elif is_certified(problem, problem.objective(signs), edge_by_edge):
+        relaxation = Relaxation(signs, edge_by_edge)
+    else:
+        classes = colour_classes(laplacian.matrix)
+        frames = mix_vectors(classes, _MIXING_RANK, rng)[:, None]
+        rounded = climb(laplacian, round_relaxation(problem, frames, rng, _CUT_TRIALS), "O")
+        signs = max(signs, rounded, key=problem.objective)
+        # Where the SDP is tight, the cut's own multipliers give the exact bound.
+        is_tight = _value(laplacian, frames) <= _value(laplacian, signs) * (1 + 1e-9)
+        frames = signs if is_tight else frames
+        certificate = certify(laplacian, frames, 1, steps=10)
+        relaxation = Relaxation(frames, certificate.bound * problem.scale, certificate.proved)
+        if edge_by_edge < relaxation.upper_bound:
+            relaxation = Relaxation(frames, edge_by_edge)
+    if not is_certified(problem, problem.objective(signs), relaxation.upper_bound):
+        annealed = anneal_signs(classes or colour_classes(laplacian.matrix), rng)
+        signs = max(signs, climb(laplacian, annealed[:, None, None], "O"), key=problem.objective)
+    return anchor(signs), relaxation
+
+
+def _staircase(
+    problem: Problem, laplacian: Laplacian, rotations: Array, rng: np.random.Generator
+) -> tuple[Array, Relaxation]:
+    m, n = problem.m, problem.n
     # Some optimum has a rank r with r (r + 1) / 2 no more than the number of constraints.
     highest = min(math.isqrt(m * n * (n + 1)) + 1, n + _MOST_EXTRA_RANK, m * n)
     frames, bound, proved = rotations, math.inf, True

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lncg_fermion.problems.graphs import all_pairs
 from lncg_fermion.problems.groups import GROUPS, gaussian_matrices, random_rotations
+from lncg_fermion.problems.point_sets import point_set_problem
 from lncg_fermion.problems.problem import Label, Problem, assemble, check_label, number_vertices
 from lncg_fermion.support.arrays import Array, Seed, adjoint, finite_array, random_generator
 from lncg_fermion.support.errors import InputError, check_choice, check_integer, check_number
@@ -85,18 +85,15 @@ def procrustes(
     points = finite_array("point_sets", point_sets)
     if points.ndim != 3 or len(points) < 2 or 0 in points.shape:
         raise InputError(f"point_sets must have shape (m >= 2, points, n), not {points.shape}")
-    m, _, n = points.shape
+    m = len(points)
     labels, _ = number_vertices([], range(m) if vertices is None else vertices)
     if len(labels) != m:
         raise InputError(f"there are {m} point sets, but {len(labels)} labels")
     if np.abs(points).max() > 1e60:
         raise InputError("coordinates above 1e60 are past double precision; rescale them")
-    require_memory(m * m * (32 * n * n + 48), f"aligning {m} sets in pairs", "use fewer sets")
     if centre:
         points -= points.mean(axis=1, keepdims=True)
-    pairs = all_pairs(m)
-    costs = np.tensordot(points, points, axes=(1, 1))[pairs[:, 0], :, pairs[:, 1]]
-    return assemble(labels, pairs, costs, check_choice("group", group, GROUPS))
+    return point_set_problem(labels, points, check_choice("group", group, GROUPS))
 
 
 def max_cut(graph: Any, *, weight: str = "weight") -> Problem:

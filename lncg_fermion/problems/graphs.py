@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from lncg_fermion.problems.point_sets import PointSetProblem
 from lncg_fermion.problems.problem import Problem, assemble
 from lncg_fermion.support.arrays import Array, adjoint
 
@@ -37,6 +38,8 @@ def all_pairs(m: int) -> Array:
 
 def component_labels(problem: Problem) -> Array:
     """Return the number of each vertex's connected component."""
+    if isinstance(problem, PointSetProblem):
+        return np.zeros(problem.m, dtype=int)
     return connected_components(adjacency(problem.m, problem.edges), directed=False)[1]
 
 

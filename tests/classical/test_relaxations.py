@@ -86,6 +86,8 @@ def test_a_bound_without_a_factor_says_that_it_is_not_proved(monkeypatch):
     problem = lf.random_synchronization(200, noise=0.1, seed=1)
     proved = lf.solve(problem, "low-rank")
     monkeypatch.setattr(Laplacian, "can_factor", False)
+    assert not lf.solve(problem, "low-rank").notices  # A small matrix gets a dense factor.
+    monkeypatch.setattr("lncg_fermion.classical.certificates._DENSE_FACTOR_SIZE", 0)
     iterated = lf.solve(problem, "low-rank")
     assert iterated.upper_bound == pytest.approx(proved.upper_bound, rel=1e-7)
     assert (len(proved.notices), "not a proof" in iterated.notices[0]) == (0, True)
