@@ -22,11 +22,9 @@ _CHEAP_FACTOR = 4e9
 class Laplacian:
     """L = D - B for the block matrix B of a connected graph, and degrees D that make L PSD."""
 
-    def __init__(self, m: int, pairs: Array, blocks: Array, weights: Array | None = None) -> None:
-        """``weights`` bound the blocks' spectral norms, and are computed by default."""
-        if weights is None:
-            squares = blocks @ blocks.conj().swapaxes(1, 2)
-            weights = np.sqrt(np.abs(squares).sum(axis=2).max(axis=1))
+    def __init__(self, m: int, pairs: Array, blocks: Array) -> None:
+        squares = blocks @ blocks.conj().swapaxes(1, 2)
+        weights = np.sqrt(np.abs(squares).sum(axis=2).max(axis=1))  # At least the spectral norms.
         self.m, self.n, self.pairs, self._weights = m, blocks.shape[1], pairs, weights
         self.matrix = block_matrix(m, pairs, blocks)
         degrees = vertex_sums(m, pairs, weights)
@@ -34,25 +32,15 @@ class Laplacian:
 
     @cached_property
     def can_factor(self) -> bool:
-        """Whether a sparse factor is likely to beat plain iteration.
-
-        The widest level of a breadth-first search stands for the factor's dense front, and its
-        depth for the iterations needed without one. Expanders have a dense factor, and need none.
-        """
-        graph, far = adjacency(self.m, self.pairs), 0
-        for _ in range(2):
-            levels = shortest_path(graph, unweighted=True, indices=far).astype(int)
-            far = int(levels.argmax())
-        front = float(np.bincount(levels).max() * self.n)
-        cheap = front**3 <= max(_CHEAP_FACTOR, 20.0 * levels.max() * self.matrix.nnz)
-        return bool(cheap and 400 * front**2 < max(available_memory(), 2**28))
+        """Whether a sparse factor is likely to beat plain iteration."""
+        return has_sparse_factor(self.m, self.n, self.pairs)
 
     @cached_property
     def precondition(self) -> Callable[[Array], Array]:
         """A function that approximates L^-1 on arrays of shape (mn, k)."""
         if self.can_factor:
             diagonal = scipy.sparse.diags_array(self.degrees * (1 + _REGULARIZATION))
-            return _factor(diagonal - self.matrix).solve
+            return factor(diagonal - self.matrix).solve
         return lambda vectors: vectors / self.degrees[:, None]
 
     @cached_property
@@ -65,8 +53,8 @@ class Laplacian:
         if not self.can_factor:
             return lambda values: values / degrees[:, None]
         joins = block_matrix(self.m, self.pairs, self._weights[:, None, None])
-        factor = _factor(scipy.sparse.diags_array(degrees * (1 + _REGULARIZATION**1.5)) - joins)
-        return lambda values: factor.solve(values - values.mean(axis=0))
+        found = factor(scipy.sparse.diags_array(degrees * (1 + _REGULARIZATION**1.5)) - joins)
+        return lambda values: found.solve(values - values.mean(axis=0))
 
     def lowest_modes(self, iterations: int = 1000) -> Array:
         """Return the n lowest solutions of L x = lambda D x, with shape (mn, n)."""
@@ -82,21 +70,36 @@ class Laplacian:
         return vectors / root
 
 
+def has_sparse_factor(m: int, n: int, pairs: Array) -> bool:
+    """Return whether factoring a connected graph's blocks is likely to beat plain iteration.
+
+    The widest level of a breadth-first search stands for the factor's dense front, and its depth
+    for the iterations needed without one. Expanders have a dense factor, and need none.
+    """
+    graph, far = adjacency(m, pairs), 0
+    for _ in range(2):
+        levels = shortest_path(graph, unweighted=True, indices=far).astype(int)
+        far = int(levels.argmax())
+    # Trees and chains cause no fill. What is left has at most two vertices for each loop.
+    front = float(min(np.bincount(levels).max(), 2 * (len(pairs) - m + 1)) * n)
+    cheap = front**3 <= max(_CHEAP_FACTOR, 40.0 * levels.max() * len(pairs) * n * n)
+    return bool(cheap and 400 * front**2 < max(available_memory(), 2**28))
+
+
 def is_positive_definite(matrix: Any) -> bool:
     """Return whether a sparse symmetric matrix is positive definite, by factoring it.
 
     Without row exchanges LU is LDL^T, and the signs of D are those of the eigenvalues.
     """
     try:
-        factor = _factor(matrix)
+        found = factor(matrix)
     except RuntimeError:  # An exactly singular pivot.
         return False
-    return np.array_equal(factor.perm_r, factor.perm_c) and bool(
-        (factor.U.diagonal().real > 0).all()
-    )
+    return np.array_equal(found.perm_r, found.perm_c) and bool((found.U.diagonal().real > 0).all())
 
 
-def _factor(matrix: Any) -> Any:
+def factor(matrix: Any) -> Any:
+    """Return the sparse LU factor of a symmetric matrix, without row exchanges."""
     return splu(
         matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
     )

@@ -46,18 +46,23 @@ def component_labels(problem: Problem) -> Array:
 def components(problem: Problem) -> Iterator[tuple[Array, Problem]]:
     """Yield each connected component that has an edge, with the places of its vertices."""
     labels = component_labels(problem)
-    count = labels.max() + 1
-    if count == 1:
+    if not labels.any():
         yield np.arange(problem.m), problem
         return
-    local = np.empty(problem.m, dtype=int)
-    groups = zip(_groups(labels, count), _groups(labels[problem.edges[:, 0]], count), strict=True)
-    for places, edges in groups:
+    for places, edges, pairs in connected_parts(labels, problem.edges):
+        names = [problem.vertices[place] for place in places]
+        yield places, assemble(names, pairs, problem.costs[edges], problem.group)
+
+
+def connected_parts(labels: Array, pairs: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield, for each component with an edge: its vertices, its edges, and their ends in it."""
+    count, local = labels.max() + 1, np.empty(len(labels), dtype=int)
+    for places, edges in zip(
+        _groups(labels, count), _groups(labels[pairs[:, 0]], count), strict=True
+    ):
         if len(edges):
             local[places] = np.arange(len(places))
-            names = [problem.vertices[place] for place in places]
-            pairs = local[problem.edges[edges]]
-            yield places, assemble(names, pairs, problem.costs[edges], problem.group)
+            yield places, edges, local[pairs[edges]]
 
 
 def _groups(labels: Array, count: int) -> list[Array]:

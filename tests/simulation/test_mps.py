@@ -65,3 +65,13 @@ def test_forty_qubits_round_well_from_a_random_start():
 def test_a_bond_that_cannot_fit_is_refused():
     with pytest.raises(lf.TooLargeError, match=r"bond dimension \d+ fits"):
         lf.solve(lf.random_synchronization(40, seed=1), "mps", bond_dimension=10**5)
+
+
+@pytest.mark.parametrize("group", ["SO", "O"])
+@pytest.mark.parametrize("weights", [[0, 0, 0], [1, 0, 0, 0, 0], [1, 0, 1]])
+def test_zero_costs_are_solved(weights, group):
+    problem = lf.Problem({(i, i + 1): w * np.eye(2) for i, w in enumerate(weights)}, group)
+    result = lf.solve(problem, "mps", seed=1)
+    assert (result.objective, result.relaxed_energy) == pytest.approx(
+        (2 * sum(weights), 4 * sum(weights))
+    )

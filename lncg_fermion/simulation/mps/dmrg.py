@@ -106,6 +106,8 @@ def dmrg_state(
         start = random_rotations(problem.m, problem.n, problem.group, seed=seed)
     rotations, encoding = start_rotations(problem, start)[order], smallest_encoding(problem)
     tensors = [gaussian_vector(rotation, encoding)[None, :, None] for rotation in rotations]
+    if not problem.costs.any():  # Every state is a top one, and DMRG would divide by zero.
+        return MatrixProductState(tensors, order, 0.0, 0, True, problem)
     if tolerance is None:
         tolerance = _EXACT_TOLERANCE if holds_any_state(tensors, bond) else _ROUGH_TOLERANCE
     tolerance, factor, early = check_number("tolerance", tolerance), -1 / problem.scale, 0

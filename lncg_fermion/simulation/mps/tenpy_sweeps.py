@@ -62,6 +62,8 @@ def lower_energy(
         ):
             break
     engine.mixer_cleanup()
+    for site in range(1, width):  # Zero costs leave zero Schmidt values, and TeNPy divides by them.
+        psi.set_SL(site, np.maximum(psi.get_SL(site), 1e-100))
     found = [psi.get_B(i).transpose(["vL", "p", "vR"]).to_ndarray() for i in range(count)]
     return found, float(discarded), len(energies) - 1, bool(settled)
 
