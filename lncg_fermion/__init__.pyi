@@ -8,10 +8,11 @@ from .circuits.clifford_loaders import (
     pin_state_circuit as pin_state_circuit,
     reflection_vectors as reflection_vectors,
 )
-from .circuits.gates import EdgeGate as EdgeGate
+from .circuits.gates import DriverGate as DriverGate, EdgeGate as EdgeGate
 from .circuits.gaussian_states import gaussian_state_circuit as gaussian_state_circuit
 from .circuits.gradient_estimation import GradientEstimation as GradientEstimation
 from .circuits.phase_estimation import PhaseEstimation as PhaseEstimation
+from .circuits.resolvers import DEFAULT_RESOLVERS as DEFAULT_RESOLVERS
 from .classical.hulls import (
     FreeFermionSolution as FreeFermionSolution,
     in_convex_hull as in_convex_hull,

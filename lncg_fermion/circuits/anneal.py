@@ -1,12 +1,12 @@
 """The quasi-adiabatic circuit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import cirq
 from numpy.typing import ArrayLike
 
 from lncg_fermion.circuits.layers import Layers
-from lncg_fermion.operators.schedule import default_steps, flip_strength
+from lncg_fermion.operators.schedule import Schedule, checked_schedule, default_steps, flip_strength
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.errors import TooLargeError, check_integer, check_number
 
@@ -22,11 +22,12 @@ def anneal_circuit(
     encoding: str = "auto",
     normalize: bool = True,
     qubits: Sequence[cirq.Qid] | None = None,
+    schedule: Schedule = None,
 ) -> cirq.Circuit:
     """Return a circuit that prepares the start and anneals it from sum_v F(R_v) to H.
 
-    The schedule is linear. Each step is the symmetric second-order product at its midpoint, and
-    each edge in it is one exact `EdgeGate`. For O(n), a third term lets determinants change.
+    Each step is the symmetric second-order product at its midpoint, and each edge in it is
+    one exact `EdgeGate`. For O(n), a third term lets determinants change.
 
     Args:
         problem: Over O(n) or SO(n).
@@ -36,11 +37,13 @@ def anneal_circuit(
         encoding: ``"auto"``, ``"jordan-wigner"`` or ``"even"``.
         normalize: Whether to evolve under H divided by ``problem.scale``.
         qubits: Vertex by vertex; line qubits by default.
+        schedule: s as a function of t / T, or its values at evenly spaced times from 0 to T,
+            which are joined by straight lines. By default s = t / T.
     """
     time = check_number("time", time)
     count = checked_steps(problem, time, steps, normalize)
     layers = Layers(problem, start, encoding, normalize, qubits)
-    return layers.circuit(anneal_moments(problem, layers, time, count))
+    return layers.circuit(anneal_moments(problem, layers, time, count, checked_schedule(schedule)))
 
 
 def checked_steps(problem: Problem, time: float, steps: int | None, normalize: bool) -> int:
@@ -59,14 +62,14 @@ def checked_steps(problem: Problem, time: float, steps: int | None, normalize: b
 
 
 def anneal_moments(
-    problem: Problem, layers: Layers, time: float, steps: int
+    problem: Problem, layers: Layers, time: float, steps: int, progress_at: Callable[[float], float]
 ) -> Iterator[cirq.Moment]:
     """Yield the steps. Half steps that meet are merged, so the largest colour appears once."""
     dt = time / steps
     *outer, middle = sorted(layers.colours, key=len)
     owed = 0.0
     for step in range(steps):
-        s = (step + 0.5) / steps
+        s = progress_at((step + 0.5) / steps)
         halves = [layers.flips(flip_strength(problem, s) * dt / 2)]
         halves += [layers.edges(colour, s * dt / 2) for colour in outer]
         yield layers.driver(owed + (1 - s) * dt / 2)

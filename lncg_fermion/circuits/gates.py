@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import numbers
+import re
 from collections.abc import Iterable, Iterator, Sequence, Set
 from functools import cache
 from typing import Any, Self
 
 import cirq
 import numpy as np
+import sympy
 from numpy.typing import ArrayLike
 
 from lncg_fermion.circuits.matchgates import (
@@ -34,9 +37,9 @@ from lncg_fermion.operators.encodings import (
     vertex_width,
 )
 from lncg_fermion.operators.qubit import vertex_paulis
-from lncg_fermion.problems.groups import special_svd
+from lncg_fermion.problems.groups import group_elements, special_svd
 from lncg_fermion.support.arrays import Array, read_only, square_matrix
-from lncg_fermion.support.errors import InputError, check_choice, check_number
+from lncg_fermion.support.errors import InputError, check_choice
 
 
 def frame_gate(inverse: bool = False) -> cirq.Gate:
@@ -47,7 +50,7 @@ def frame_gate(inverse: bool = False) -> cirq.Gate:
     return cirq.MatrixGate(frame, name="to spin")
 
 
-@cirq.value_equality(distinct_child_types=True)
+@cirq.value_equality(distinct_child_types=True, approximate=True)
 class _Evolution(cirq.Gate):
     """exp(-i time G), for a generator G that an (n, n) matrix defines."""
 
@@ -58,8 +61,7 @@ class _Evolution(cirq.Gate):
         ):
             raise InputError(f"the {encoding} encoding has no gates for n = {len(matrix)}")
         if not cirq.is_parameterized(time):
-            time = float(time)
-            check_number("the size of time", abs(time))
+            time = _real_time(time)
         self.matrix, self.time, self.encoding = read_only(matrix), time, encoding
 
     def generator(self) -> Array:
@@ -68,6 +70,8 @@ class _Evolution(cirq.Gate):
 
     def with_time(self, time: Any) -> Self:
         """Return the same evolution for another time."""
+        if not isinstance(time, float) and not cirq.is_parameterized(time):
+            time = _real_time(time)
         gate = object.__new__(type(self))
         gate.matrix, gate.time, gate.encoding = self.matrix, time, self.encoding
         return gate
@@ -91,6 +95,8 @@ class _Evolution(cirq.Gate):
         )
 
     def __pow__(self, exponent: Any) -> Self:
+        if not _is_real(exponent):
+            return NotImplemented
         return self.with_time(self.time * exponent)
 
     def _is_parameterized_(self) -> bool:
@@ -103,7 +109,18 @@ class _Evolution(cirq.Gate):
         return self.with_time(resolver.value_of(self.time, recursive))
 
     def _value_equality_values_(self) -> tuple[Any, ...]:
-        return self.matrix.tobytes(), self.time, self.encoding
+        return tuple(self.matrix.ravel().tolist()), self.time, self.encoding
+
+    @classmethod
+    def _json_namespace_(cls) -> str:
+        return "lncg_fermion"
+
+    def _json_dict_(self) -> dict[str, Any]:
+        return {"matrix": self.matrix.tolist(), "time": self.time, "encoding": self.encoding}
+
+    @classmethod
+    def _from_json_dict_(cls, matrix: Any, time: Any, encoding: str, **_: Any) -> Self:
+        return cls(matrix, time, encoding)
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
         time = self.time if self._is_parameterized_() else f"{self.time:.3g}"
@@ -111,14 +128,21 @@ class _Evolution(cirq.Gate):
         return [f"{name}({time})", *(f"#{k + 1}" for k in range(1, self.num_qubits()))]
 
     def __repr__(self) -> str:
-        arguments = f"{self.matrix.tolist()}, {self.time}, {self.encoding!r}"
+        time = repr(self.time)
+        if isinstance(self.time, sympy.Basic):  # Its own spelling leaves out "sympy.".
+            time = re.sub(
+                r"""('[^']*'|"[^"]*")|\b(?!True|False)(?=[A-Z]|[a-z]+\b(?!=))""",
+                lambda found: found[1] or "sympy.",
+                sympy.srepr(self.time),
+            )
+        arguments = f"{self.matrix.tolist()}, {time}, {self.encoding!r}"
         return f"lncg_fermion.{type(self).__name__}({arguments})"
 
 
 class EdgeGate(_Evolution):
     """exp(-i time H_uv), exactly, on vertex u's qubits followed by vertex v's.
 
-    It decomposes, up to a phase, into one- and two-qubit gates. With C = U diag(s) V^T, rotating
+    It decomposes, phase included, into one- and two-qubit gates. With C = U diag(s) V^T, rotating
     the vertices by U and V leaves sum_lk s_l P_lk (x) P_lk. A Bell basis change on each pair of
     qubits makes those terms diagonal, and a CNOT network applies their phases.
 
@@ -144,7 +168,21 @@ class EdgeGate(_Evolution):
 
 
 class DriverGate(_Evolution):
-    """exp(-i time F(R)) on one vertex, for an orthogonal R."""
+    """exp(-i time F(R)) on one vertex's qubits, where F(R) = sum_ij R_ij P_ij.
+
+    Args:
+        rotation: R, an orthogonal (n, n) matrix.
+        time: A number or a sympy expression.
+        encoding: As for `EdgeGate`.
+    """
+
+    def __init__(self, rotation: ArrayLike, time: Any, encoding: str = JORDAN_WIGNER) -> None:
+        matrix = square_matrix("rotation", rotation)
+        nearest = group_elements("rotation", matrix, "O")
+        # One that is orthogonal already keeps its last digits, so that saving changes nothing.
+        super().__init__(
+            matrix if np.abs(matrix - nearest).max() < 1e-12 else nearest, time, encoding
+        )
 
     def _num_qubits_(self) -> int:
         return vertex_width(len(self.matrix), self.encoding)
@@ -163,13 +201,39 @@ class DriverGate(_Evolution):
         yield from turn_operations(turns, n, self.encoding, qubits)
 
 
+def _is_real(value: Any) -> bool:
+    if isinstance(value, sympy.Basic):
+        return not value.has(sympy.I)
+    return isinstance(value, numbers.Number) and complex(value).imag == 0  # type: ignore[call-overload]
+
+
+def _real_time(value: Any) -> float:
+    if not _is_real(value) or not np.isfinite(time := complex(value).real):
+        raise InputError(f"time must be a finite real number, not {value!r:.60}")
+    return time
+
+
 def elementary(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
-    """Yield the operations as Cirq's own one- and two-qubit gates, up to a phase."""
+    """Yield the operations as Cirq's own one- and two-qubit gates, up to a phase.
+
+    Measurements and channels, which a user's circuit may hold, stay whole.
+    """
     for op in operations:
-        if len(op.qubits) > 2 or isinstance(op.gate, _Evolution | cirq.PauliStringPhasorGate):
-            yield from elementary(cirq.decompose_once(op))
-        elif op.qubits:
+        is_ours = isinstance(op.gate, _Evolution | cirq.PauliStringPhasorGate)
+        is_foreign = op.gate is not None and not type(op.gate).__module__.startswith("cirq")
+        if not op.qubits:
+            continue
+        if len(op.qubits) <= 2 and not (is_ours or is_foreign):
             yield op
+        elif not cirq.has_unitary(op) and not cirq.is_parameterized(op):
+            as_kraus = is_foreign and cirq.has_kraus(op) and not cirq.is_measurement(op)
+            yield cirq.KrausChannel(cirq.kraus(op)).on(*op.qubits) if as_kraus else op
+        elif (pieces := cirq.decompose_once(op, None)) is not None:
+            yield from elementary(pieces)
+        elif len(op.qubits) <= 2:
+            yield cirq.MatrixGate(cirq.unitary(op)).on(*op.qubits)
+        else:
+            yield from elementary(cirq.quantum_shannon_decomposition(op.qubits, cirq.unitary(op)))
 
 
 def edge_operations(
@@ -192,7 +256,9 @@ def edge_operations(
         yield [frame_gate(inverse=True).on(*end) for end in ends]
         return
     if n == 1 and control is None:
-        yield cirq.ZZ(*qubits) ** (2 * gate.time * gate.matrix.item() / np.pi)
+        yield cirq.ZZPowGate(
+            exponent=2 * gate.time * gate.matrix.item() / np.pi, global_shift=-0.5
+        ).on(*qubits)
         return
     left, values, right = special_svd(gate.matrix)
     turns = list(zip((row_turns(left), row_turns(right)), ends, strict=True))

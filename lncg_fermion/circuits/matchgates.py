@@ -21,9 +21,7 @@ _NEGLIGIBLE_ANGLE = 1e-13
 
 
 def pauli_rotation(term: PauliTerm, angle: Any, qubits: Sequence[cirq.Qid]) -> cirq.OP_TREE:
-    """Return exp(-i angle P / 2), up to a phase, for a Pauli term on ``qubits``."""
-    if not term:
-        return []
+    """Return exp(-i angle P / 2) for a Pauli term on ``qubits``."""
     targets = [qubits[place] for place, _ in term]
     axes = "".join(axis for _, axis in term)
     if len(term) == 1:

@@ -22,6 +22,7 @@ _LARGEST_MATRIX = 1000
 _LARGEST_LIFT = 200_000
 # The interior-point solver is the more dependable, but its cost is the sixth power of the size.
 _INTERIOR_POINT_SIZE = 32
+_SCS_INTERRUPTED = -5
 
 
 def check_sdp_size(problem: Problem, hull: str | None) -> None:
@@ -124,9 +125,18 @@ def _run(program: Any, small: bool) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Inaccuracy only widens the bound's gap.
             try:
-                program.solve(**settings)
+                _solve(program, **settings)
             except cvxpy.SolverError:
                 continue
         if program.status in cvxpy.settings.SOLUTION_PRESENT:
             return
     raise ConvergenceError(f"the SDP solver ended as {program.status}; try the method low-rank")
+
+
+def _solve(program: Any, solver: str, **settings: Any) -> None:
+    """Do what ``program.solve`` does, but pass on a Ctrl-C, which SCS takes and only reports."""
+    data, chain, inverse = program.get_problem_data(solver, solver_opts=settings)
+    solution = chain.solve_via_data(program, data, solver_opts=settings)
+    if solver == "SCS" and solution["info"]["status_val"] == _SCS_INTERRUPTED:
+        raise KeyboardInterrupt
+    program.unpack_results(solution, chain, inverse)

@@ -4,7 +4,8 @@ import argparse
 from typing import Any, NoReturn
 
 from lncg_fermion import __version__
-from lncg_fermion.formats.options import ANGLE_UNITS, FORMATS, QUATERNION_ORDERS, WEIGHTS
+from lncg_fermion.cli.files import add_reading, add_saving
+from lncg_fermion.cli.output import write
 from lncg_fermion.runs.options import (
     DECLARATIONS,
     DEFAULTS,
@@ -27,6 +28,9 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings, argument_default=argparse.SUPPRESS, allow_abbrev=False)
 
+    def _print_message(self, message: str, file: Any = None) -> None:
+        write(message)  # Only --help and --version come here. argparse's own hides a failure.
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
@@ -47,24 +51,24 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     command(
-        "demo", "solve a six-vertex SO(3) problem from the identity", _method, _solving, _saving
+        "demo", "solve a six-vertex SO(3) problem from the identity", _method, _solving, add_saving
     )
-    command("solve", "solve the problem in a file", _reading, _method, _solving, _saving)
-    compare = command("compare", "run every method that fits, in one table", _reading, _solving)
+    command("solve", "solve the problem in a file", add_reading, _method, _solving, add_saving)
+    compare = command("compare", "run every method that fits, in one table", add_reading, _solving)
     compare.add_argument("--methods", type=_words, metavar="A,B", help="run only these")
     command(
         "resources",
         "count qubits, gates and shots, without simulating",
-        _reading,
+        add_reading,
         _method,
         _solving,
     )
     export = command(
-        "export", "write the circuits and the plan to a folder", _reading, _method, _solving
+        "export", "write the circuits and the plan to a folder", add_reading, _method, _solving
     )
     export.add_argument("-o", "--out", required=True, metavar="DIR", help="a new or empty folder")
     command("run", "simulate the settings of an exported job that have no counts yet", _job)
-    analyze = command("analyze", "turn a job's saved counts into the report", _job, _saving)
+    analyze = command("analyze", "turn a job's saved counts into the report", _job, add_saving)
     analyze.add_argument("results", nargs="*", help="cirq.Result files (default: DIR/results)")
     _options(analyze, ROUNDING)
     study = command("study", "run a study, or go on with one")
@@ -76,17 +80,6 @@ def build_parser() -> argparse.ArgumentParser:
     study.add_argument("--workers", type=int, help="local processes (default: one a core)")
     study.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster instead")
     return parser
-
-
-def _reading(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="the problem; - for standard input")
-    add = parser.add_argument_group("reading the file").add_argument
-    add("--format", choices=FORMATS, help="by default the suffix or the content tells")
-    add("--vertices", metavar="LIST", help="solve only these, such as 0-5,9")
-    add("--weights", choices=WEIGHTS, help="of a pose graph's edges (default: unit)")
-    add("--quaternion-order", choices=QUATERNION_ORDERS, help="for a table that doesn't say")
-    add("--angle-unit", choices=ANGLE_UNITS, help="for a table that doesn't say")
-    add("--atoms", help="to fit: all (default), heavy, backbone, or names such as N,CA,C")
 
 
 def _method(parser: argparse.ArgumentParser) -> None:
@@ -114,12 +107,6 @@ def _options(parser: argparse.ArgumentParser, section: str) -> None:
             add(f"--{flag}", type=_numbers, metavar="X,X,...", help=text)
         else:
             add(f"--{flag}", type=declared.kind, choices=declared.choices or None, help=text)
-
-
-def _saving(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("saving").add_argument
-    add("-o", "--output", metavar="PATH", help=".json, .csv, .tsv, .g2o, .xyz, .pdb or .cif")
-    add("--plot", metavar="FILE", help="a one-page summary: .png, .pdf or .svg")
 
 
 def _job(parser: argparse.ArgumentParser) -> None:

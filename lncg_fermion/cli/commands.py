@@ -6,53 +6,54 @@ from pathlib import Path
 from typing import Any
 
 import lncg_fermion as lf
+from lncg_fermion.cli.files import take_reading
+from lncg_fermion.cli.output import Output
 from lncg_fermion.formats.atomic import check_writable
-from lncg_fermion.formats.documents import format_document
 from lncg_fermion.formats.writing import check_answer_path, input_identity
 from lncg_fermion.plots.saving import check_figure_path, save_figure
-from lncg_fermion.problems.problem import Problem
-from lncg_fermion.results.report import note_lines, spell, text_table
+from lncg_fermion.problems.problem import Problem, rotation_stack
+from lncg_fermion.results.report import spell, text_table
 from lncg_fermion.runs.options import STARTS
 from lncg_fermion.solvers.registry import make_options, method_named
 from lncg_fermion.support.errors import InputError
+from lncg_fermion.support.notices import note_lines
 
-_READING = ("format", "vertices", "weights", "quaternion_order", "angle_unit", "atoms")
-_NOT_OPTIONS = ("file", "start", "output", "plot", "out", "methods")
+_NOT_OPTIONS = ("start", "circuit", "output", "plot", "out", "methods")
 _DEMO_SEED = 1
 
 
-def demo(given: dict[str, Any], as_json: bool) -> None:
+def demo(given: dict[str, Any], out: Output) -> None:
     """Solve a fixed problem from the identity, so that the gain is the circuit's own."""
     problem = lf.random_synchronization(6, n=3, noise=0.2, seed=_DEMO_SEED)
     method = given.get("method", "auto")
     uses_start = method == "auto" or "start" in method_named(method).options
     defaults = {"seed": 1, **({"start": "identity"} if uses_start else {})}
-    _solve(problem.with_group(given.get("group", "SO")), defaults | given, as_json)
+    _solve(problem.with_group(given.get("group", "SO")), defaults | given, out)
 
 
-def solve(given: dict[str, Any], as_json: bool) -> None:
+def solve(given: dict[str, Any], out: Output) -> None:
     """Solve a file."""
-    _solve(_load(given), given, as_json)
+    _solve(_load(given), given, out)
 
 
-def compare(given: dict[str, Any], as_json: bool) -> None:
+def compare(given: dict[str, Any], out: Output) -> None:
     """Print the table of all methods."""
     problem = _load(given)
     comparison = lf.compare(problem, **_with_start(problem, given))
-    _show(comparison.to_dict(), str(comparison), as_json)
+    out.show(comparison.to_dict(), str(comparison))
 
 
-def resources(given: dict[str, Any], as_json: bool) -> None:
+def resources(given: dict[str, Any], out: Output) -> None:
     """Print the counts."""
     problem = _load(given)
     found = lf.resources(problem, **_with_start(problem, given))
     counts = {k: v for k, v in vars(found).items() if k != "notices" and v is not None}
     rows = [(k.replace("_", " "), f"{v:,}" if isinstance(v, int) else v) for k, v in counts.items()]
     lines = [*note_lines(found.notices), text_table(rows)]
-    _show(found.to_dict(), "\n".join(lines), as_json)
+    out.show(found.to_dict(), "\n".join(lines))
 
 
-def export(given: dict[str, Any], as_json: bool) -> None:
+def export(given: dict[str, Any], out: Output) -> None:
     """Write a job."""
     problem, folder = _load(given), given.pop("out")
     paths = lf.export_job(problem, folder, **_with_start(problem, given))
@@ -62,17 +63,17 @@ def export(given: dict[str, Any], as_json: bool) -> None:
         f"or simulate them with: lncg run {folder}\n"
         f"Then: lncg analyze {folder}"
     )
-    _show({"folder": folder, "circuits": list(map(str, paths))}, text, as_json)
+    out.show({"folder": folder, "circuits": list(map(str, paths))}, text)
 
 
-def run(given: dict[str, Any], as_json: bool) -> None:
+def run(given: dict[str, Any], out: Output) -> None:
     """Simulate a job's missing settings."""
     count = lf.run_job(given["folder"])
     text = f"Sampled {count} settings; all now have counts. Next: lncg analyze {given['folder']}"
-    _show({"folder": given["folder"], "sampled": count}, text, as_json)
+    out.show({"folder": given["folder"], "sampled": count}, text)
 
 
-def analyze(given: dict[str, Any], as_json: bool) -> None:
+def analyze(given: dict[str, Any], out: Output) -> None:
     """Report on a job's counts."""
     output, plot = given.pop("output", None), given.pop("plot", None)
     folder, files = Path(given.pop("folder")), given.pop("results", None) or None
@@ -80,11 +81,11 @@ def analyze(given: dict[str, Any], as_json: bool) -> None:
     inputs = [folder / "job.json", *folder.glob("*/*"), *map(Path, files or ())]
     for status in map(os.stat, inputs if output else ()):
         check_writable(output, (status.st_dev, status.st_ino))
-    _check_paths(result._problem, output, plot)
-    _finish(result, output, plot, as_json)
+    _check_paths(result.problem, output, plot)
+    _finish(result, output, plot, out)
 
 
-def study(given: dict[str, Any], as_json: bool) -> None:
+def study(given: dict[str, Any], out: Output) -> None:
     """Run a built-in study, and print its medians."""
     from lncg_fermion.studies.summary import point_keys, summarize
 
@@ -108,14 +109,14 @@ def study(given: dict[str, Any], as_json: bool) -> None:
         f"{folder} holds results.csv, summary.csv and {chosen.name}.png."
     )
     counts = {"instances": len(instances), "uncertified": left_out, "failed": failed}
-    _show({"folder": folder, **counts, "summary": table}, text, as_json)
+    out.show({"folder": folder, **counts, "summary": table}, text)
 
 
 def _load(given: dict[str, Any]) -> Problem:
-    reading = {name: given.pop(name) for name in _READING if name in given}
+    file, reading = take_reading(given)
     # Bad options are refused before a large file is read.
     make_options({k: v for k, v in given.items() if k not in _NOT_OPTIONS})
-    return lf.load(given.pop("file"), given.get("group"), **reading)
+    return lf.load(file, given.get("group"), **reading)
 
 
 def _with_start(problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
@@ -125,17 +126,13 @@ def _with_start(problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
         return given
     if not os.path.exists(start):
         raise InputError(f"--start takes {', '.join(STARTS)} or a result's file; not {start!r}")
-    earlier = lf.load_result(start)
-    rotations = dict(zip(earlier.vertices, earlier.rotations, strict=True))
-    if missing := [label for label in problem.vertices if label not in rotations]:
-        raise InputError(f"{start}: there is no rotation for vertex {missing[0]!r}")
-    return given | {"start": [rotations[label] for label in problem.vertices]}
+    return given | {"start": rotation_stack(start, lf.load_result(start), problem)}
 
 
-def _solve(problem: Problem, given: dict[str, Any], as_json: bool) -> None:
+def _solve(problem: Problem, given: dict[str, Any], out: Output) -> None:
     output, plot = given.pop("output", None), given.pop("plot", None)
     _check_paths(problem, output, plot)
-    _finish(lf.solve(problem, **_with_start(problem, given)), output, plot, as_json)
+    _finish(lf.solve(problem, **_with_start(problem, given)), output, plot, out)
 
 
 def _check_paths(problem: Problem | None, output: str | None, plot: str | None) -> None:
@@ -145,16 +142,12 @@ def _check_paths(problem: Problem | None, output: str | None, plot: str | None) 
         check_figure_path(plot, input_identity(problem))
 
 
-def _finish(result: Any, output: str | None, plot: str | None, as_json: bool) -> None:
+def _finish(result: Any, output: str | None, plot: str | None, out: Output) -> None:
     """Print and save, so that the answer survives a failure of either."""
     try:
-        _show(result.to_dict() if as_json else {}, str(result), as_json)
+        out.show(result.to_dict() if out.as_json else {}, str(result))
     finally:
         if output is not None:
             result.save(output)
     if plot is not None:
-        save_figure(lf.plot_summary(result._problem, result), plot)
-
-
-def _show(document: dict[str, Any], text: str, as_json: bool) -> None:
-    print(format_document(document).rstrip() if as_json else text, flush=True)
+        save_figure(lf.plot_summary(result.problem, result), plot)

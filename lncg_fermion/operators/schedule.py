@@ -7,6 +7,8 @@ matrix. Without it every term conserves each vertex's parity, and no determinant
 """
 
 import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +16,11 @@ from numpy.typing import ArrayLike
 from lncg_fermion.operators.encodings import edge_norms
 from lncg_fermion.problems.graphs import vertex_sums
 from lncg_fermion.problems.groups import group_elements
-from lncg_fermion.problems.problem import Problem, check_shape
+from lncg_fermion.problems.problem import Problem, rotation_stack
 from lncg_fermion.support.arrays import Array, finite_array
 from lncg_fermion.support.errors import InputError
 
+Schedule: TypeAlias = Callable[[float], float] | Sequence[float] | None
 # Trotter steps for each unit of time and of the norm of the terms at one vertex.
 _STEPS_PER_NORM = 1.0
 _FEWEST_STEPS = 4
@@ -48,12 +51,21 @@ def default_steps(problem: Problem, time: float, normalize: bool) -> int:
     return max(math.ceil(min(_STEPS_PER_NORM * time * norm, 1e18)), _FEWEST_STEPS)
 
 
+def checked_schedule(schedule: Schedule) -> Callable[[float], float]:
+    """Return s as a function of t / T, which raises InputError where it isn't a finite number."""
+    if callable(schedule):
+        return lambda x: float(finite_array(f"the schedule at {x:.3g}", schedule(x)))
+    values = finite_array("schedule", (0, 1) if schedule is None else schedule)
+    if values.ndim != 1 or len(values) < 2:
+        raise InputError("a schedule is a function, or a list of at least two values")
+    return lambda x: float(np.interp(x, np.linspace(0, 1, len(values)), values))
+
+
 def start_rotations(problem: Problem, start: ArrayLike | None) -> Array:
     """Return a caller's start as exact group elements; None stands for identities."""
     if start is None:
         return np.tile(np.eye(problem.n), (problem.m, 1, 1))
-    stack = check_shape("start", finite_array("start", start, allow_complex=True), problem)
-    return group_elements("start rotation", stack, problem.group)
+    return group_elements("start rotation", rotation_stack("start", start, problem), problem.group)
 
 
 def angle_names(problem: Problem) -> tuple[str, ...]:
@@ -62,8 +74,10 @@ def angle_names(problem: Problem) -> tuple[str, ...]:
 
 
 def checked_angles(problem: Problem, angles: ArrayLike) -> Array:
-    """Return a caller's variational angles, with a row for each layer."""
+    """Return a caller's variational angles, with a row for each layer. They may come flat."""
     array, names = finite_array("angles", angles), angle_names(problem)
+    if array.ndim == 1 and not array.size % len(names):
+        array = array.reshape(-1, len(names))
     if array.ndim != 2 or array.shape[1] != len(names):
         raise InputError(f"angles need a row ({', '.join(names)}) a layer, not shape {array.shape}")
     return array

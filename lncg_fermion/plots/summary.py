@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from lncg_fermion.plots.answers import plot_frames, plot_gram, plot_residuals
 from lncg_fermion.plots.saving import figure_bytes, literal
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.results.report import note_lines, report_rows, text_table
+from lncg_fermion.results.report import report_rows, text_table
 from lncg_fermion.results.result import Result
+from lncg_fermion.support.notices import note_lines
 
 
 class _Page(Figure):

@@ -16,7 +16,7 @@ from lncg_fermion.problems.groups import COMPLEX_GROUPS, GROUPS, group_elements,
 from lncg_fermion.support.arrays import Array, adjoint, finite_array, read_only, square_matrix
 from lncg_fermion.support.errors import InputError, check_choice, check_integer
 
-Label: TypeAlias = int | str
+Label: TypeAlias = int | str | tuple["Label", ...]
 # Squares of costs must stay inside double precision.
 _COST_RANGE = (1e-140, 1e140)
 
@@ -29,8 +29,9 @@ class Problem:
     groups, read the transpose as the adjoint and take the real part of f.
 
     Args:
-        costs: The (n, n) cost of each edge, by its two labels. Labels are ints or strings. A
-            number stands for a 1 by 1 matrix. A list of ``((u, v), cost)`` works too.
+        costs: The (n, n) cost of each edge, by its two labels. Labels are ints, strings, or
+            tuples of those. A number stands for a 1 by 1 matrix, and a SciPy ``Rotation`` for
+            its matrix. A list of ``((u, v), cost)`` works too.
         group: ``"SO"``, ``"O"``, ``"U"`` or ``"SU"``.
         vertices: The order of the vertices. By default integer labels are sorted, and others
             stand in the order in which they appear.
@@ -185,8 +186,7 @@ class Problem:
         )
 
     def _relative(self, rotations: ArrayLike) -> Array:
-        stack = finite_array("rotations", rotations, allow_complex=self.group in COMPLEX_GROUPS)
-        check_shape("rotations", stack, self)
+        stack = rotation_stack("rotations", rotations, self)
         return stack[self.edges[:, 0]] @ adjoint(stack[self.edges[:, 1]])
 
     def __repr__(self) -> str:
@@ -248,8 +248,8 @@ def assemble(
         _source=source,
     )
     if truth is not None:
-        planted = finite_array("truth", truth, allow_complex=group in COMPLEX_GROUPS)
-        group_elements("truth", check_shape("truth", planted, problem), group)
+        planted = rotation_stack("truth", truth, problem)
+        group_elements("truth", planted, group)
         vars(problem)["truth"] = read_only(planted)
     return problem
 
@@ -259,6 +259,18 @@ def with_source(problem: Problem, source: Any, notices: Iterable[str] = ()) -> P
     marked = copy.copy(problem)
     vars(marked).update(_source=source, notices=tuple(notices))
     return marked
+
+
+def rotation_stack(name: str, value: Any, problem: Problem) -> Array:
+    """Return a matrix for each vertex, from an array or, by label, from a mapping or a result."""
+    if hasattr(value, "rotations") and hasattr(value, "vertices"):
+        value = dict(zip(value.vertices, value.rotations, strict=True))
+    if isinstance(value, Mapping):
+        if missing := [label for label in problem.vertices if label not in value]:
+            raise InputError(f"{name}: there is no rotation for vertex {missing[0]!r}")
+        value = [value[label] for label in problem.vertices]
+    stack = finite_array(name, value, allow_complex=problem.group in COMPLEX_GROUPS)
+    return check_shape(name, stack, problem)
 
 
 def check_shape(name: str, rotations: Array, problem: Problem) -> Array:
@@ -288,12 +300,16 @@ def default_order(labels: Iterable[Label]) -> list[Label]:
 
 
 def check_label(value: Any) -> Label:
-    """Return ``value`` as a plain int or str, or raise InputError."""
+    """Return ``value`` as a plain int, str or tuple (a list, in JSON), or raise InputError."""
+    if isinstance(value, tuple | list):
+        return tuple(map(check_label, value))
     if isinstance(value, str):
         return str(value)
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return int(value)
-    raise InputError(f"a vertex label must be an integer or a string, not {value!r:.60}")
+    raise InputError(
+        f"a vertex label must be an integer, a string or a tuple of those, not {value!r:.60}"
+    )
 
 
 def _labels(values: Iterable[Any]) -> list[Label]:

@@ -7,6 +7,10 @@ from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.problems.problem import Label, Problem
 from lncg_fermion.support.arrays import Array
 
+UNPROVED = (
+    "the graph is too dense to factor, so the bound rests on an iterated eigenvalue, not a proof"
+)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Record:
@@ -23,6 +27,7 @@ class Record:
     start_objective: float | None = None
     classical_objective: float | None = None
     upper_bound: float | None = None
+    bound_is_proved: bool = True
     certified: bool = False
     relaxed_energy: float | None = None
     relaxed_energy_error: float | None = None

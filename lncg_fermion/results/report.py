@@ -1,9 +1,9 @@
 """A result as a short table."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from lncg_fermion.results.record import Record
+from lncg_fermion.support.notices import note_lines
 
 _MOST_LISTED = 8
 
@@ -15,8 +15,6 @@ def report_rows(result: Record) -> list[tuple[str, str]]:
     is_polished = result.unpolished_objective is not None
     unpolished = result.unpolished_objective if is_polished else result.objective
     shots = result.shots and f"{result.shots:,} a setting"
-    relative = result.gap and result.upper_bound and result.gap / abs(result.upper_bound)
-    gap = result.gap and f"no: the gap is {result.gap:.3g} ({100 * (relative or 0):.2g}%)"
     rows: list[tuple[str, Any]] = [
         ("problem", f"{result.group}({n}), {m:,} vertices"),
         ("method", result.method + (f", {result.rounding} rounding" if result.rounding else "")),
@@ -30,22 +28,32 @@ def report_rows(result: Record) -> list[tuple[str, str]]:
         ("rounded objective" if result.rounding else "objective", unpolished),
         ("polished objective", result.objective if is_polished else None),
         ("classical objective (SDP)", result.classical_objective),
-        ("upper bound", result.upper_bound),
-        ("certified optimal", "yes" if result.certified else gap or "no"),
+        (
+            "upper bound" if result.bound_is_proved else "upper bound (estimated)",
+            result.upper_bound,
+        ),
+        ("certified optimal", _verdict(result)),
         ("seed", result.seed),
         ("seconds", result.seconds and f"{result.seconds:.2f}"),
     ]
     return [(name, text) for name, value in rows if (text := spell(value))]
 
 
+def _verdict(result: Record) -> str:
+    """Return what the bound shows, always with the gap."""
+    if result.gap is None or result.upper_bound is None:
+        return "no"
+    share = f" ({100 * result.gap / abs(result.upper_bound):.2g}%)" if result.upper_bound else ""
+    if not result.bound_is_proved:
+        return f"not proved: the gap to the estimated bound is {result.gap:.3g}{share}"
+    if result.certified:
+        return f"yes, to a gap of {result.gap:.2g}"
+    return f"no: the gap is {result.gap:.3g}{share}"
+
+
 def report_text(result: Record) -> str:
     """Return the notices, and then the table."""
     return "\n".join([*note_lines(result.notices), text_table(report_rows(result))])
-
-
-def note_lines(notices: Iterable[str]) -> list[str]:
-    """Return notices as the sentences that stand above a table."""
-    return [f"Note: {notice}." for notice in notices]
 
 
 def text_table(rows: list[Any]) -> str:

@@ -1,14 +1,16 @@
 """The result of a run."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 from lncg_fermion.formats.source import PathLike
 from lncg_fermion.formats.writing import save_answer
-from lncg_fermion.problems.problem import Problem, html_table
+from lncg_fermion.problems.problem import Label, Problem, check_label, html_table
 from lncg_fermion.results.record import Record
 from lncg_fermion.results.report import report_rows, report_text
 from lncg_fermion.results.result_json import FORMAT, VERSION, read_result, result_document
+from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
 
@@ -28,7 +30,9 @@ class Result(Record):
         start_objective: f of the product state that the method started from.
         classical_objective: f of the rounded basic SDP, beside a quantum method's answer.
         upper_bound: No rotations have a higher f.
-        certified: Whether ``objective`` is within 1e-7 of ``upper_bound``, relatively.
+        bound_is_proved: False if the bound rests on an iterated eigenvalue.
+        certified: Whether the bound is proved, and ``gap`` is below 1e-7 of it and below 1% of a
+            light edge's cost (the lower quartile).
         relaxed_energy: <H> in the problem's own units. It is usually above every f.
         relaxed_energy_error: Its standard error, if it was sampled.
         qubits: Of the largest connected component.
@@ -44,6 +48,22 @@ class Result(Record):
 
     format: ClassVar[str] = FORMAT
     version: ClassVar[int] = VERSION
+
+    @property
+    def problem(self) -> Problem | None:
+        """The problem that was solved, in the result's group; None if loaded from a file."""
+        return self._problem
+
+    def rotation(self, label: Label) -> Array:
+        """Return the (n, n) rotation of the vertex with this label."""
+        if (place := self._places.get(check_label(label))) is None:
+            first = ", ".join(map(repr, self.vertices[:5]))
+            raise InputError(f"there is no vertex {label!r}; the first labels are {first}")
+        return self.rotations[place]
+
+    @cached_property
+    def _places(self) -> dict[Label, int]:
+        return {label: place for place, label in enumerate(self.vertices)}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result JSON as plain data."""

@@ -10,7 +10,7 @@ from lncg_fermion.formats.source import PathLike, open_source
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.problems.groups import GROUPS
 from lncg_fermion.problems.problem import check_label
-from lncg_fermion.results.record import Record
+from lncg_fermion.results.record import UNPROVED, Record
 from lncg_fermion.support.arrays import finite_array
 from lncg_fermion.support.errors import InputError, check_choice
 
@@ -20,7 +20,7 @@ _SCALARS: dict[str, Any] = {
     **dict.fromkeys(("method", "group", "encoding", "rounding"), str),
     **dict.fromkeys(("objective", "unpolished_objective", "start_objective"), float),
     **dict.fromkeys(("classical_objective", "upper_bound"), float),
-    "certified": bool,
+    **dict.fromkeys(("bound_is_proved", "certified"), bool),
     **dict.fromkeys(("relaxed_energy", "relaxed_energy_error", "kept_fraction"), float),
     **dict.fromkeys(("qubits", "settings", "shots", "seed"), int),
     "seconds": float,
@@ -57,6 +57,7 @@ def read_result(path: PathLike) -> dict[str, Any]:
                 found[key] = float(finite_array(f'"{key}"', value)) if kind is float else value
         check_choice("the group", found[key := "group"], GROUPS)
         found["notices"] = tuple(map(str, document.get(key := "notices") or ()))
+        found.setdefault("bound_is_proved", UNPROVED not in found["notices"])
         found["vertices"] = tuple(map(check_label, document[key := "vertices"]))
         rotations = found["rotations"] = join_complex(document, key := "rotations")
         m, n = len(found["vertices"]), rotations.shape[-1]

@@ -42,6 +42,7 @@ def merge(problem: Problem, places: Sequence[Array], outcomes: Sequence[Outcome]
     return Outcome(
         rotations=over(outcomes, "rotations", by_vertex),
         upper_bound=over(outcomes, "upper_bound", sum),
+        bound_is_proved=over(outcomes, "bound_is_proved", all),
         start=over(outcomes, "start", by_vertex),
         classical=over(outcomes, "classical", by_vertex),
         marginals=over(outcomes, "marginals", joined),

@@ -112,7 +112,7 @@ class Options:
     steps: int | None = _count(1, PREPARING, "its Trotter steps (default: from the norm)")
     normalize: bool = _switch(True, PREPARING, "evolve under the costs as they stand")
     schedule: Any = _option(
-        None, PREPARING, "evolve: s at evenly spaced times", kind=list, stored=False
+        None, PREPARING, "anneal, evolve: s at evenly spaced times", kind=list, stored=False
     )
     times: Any = _option(None, PREPARING, "evolve: when to record", kind=list, stored=False)
     layers: int | None = _count(1, PREPARING, "variational: default 3, or 1 on a device")

@@ -8,18 +8,22 @@ import numpy as np
 
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.classical.certificates import is_certified
-from lncg_fermion.formats.ensembles import ensemble_of
 from lncg_fermion.operators.encodings import check_encoding
 from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.graphs import component_labels, components
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.problems.unitary import embed, real_embedding, unitaries_from_embedding
+from lncg_fermion.results.record import UNPROVED
 from lncg_fermion.results.result import Result
+from lncg_fermion.runs.figures import field_figures
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.support.arrays import Array, adjoint
 from lncg_fermion.support.errors import InputError
+
+# A certificate must leave less than this share of a light edge in doubt.
+_RESOLVED_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +99,11 @@ class Request:
             rotations = polish(problem, rotations)
         labels = component_labels(problem)
         rotations = rotations @ adjoint(rotations[np.unique(labels, return_index=True)[1][labels]])
-        objective, details = problem.objective(rotations), dict(outcome.details)
-        if not np.iscomplexobj(rotations) and (frames := ensemble_of(problem)) is not None:
-            details |= {
-                "rmsd_before": frames.rmsd(),
-                "rmsd_after": frames.aligned(rotations).rmsd(),
-            }
+        objective = problem.objective(rotations)
+        figures, remarks = field_figures(problem, options, outcome, rotations)
+        is_close = is_certified(problem, objective, outcome.upper_bound)
+        unresolved = _unresolved(problem, objective, outcome.upper_bound) if is_close else ()
+        unproved = () if outcome.bound_is_proved else (UNPROVED,)
         return Result(
             method=options.method,
             group=problem.group,
@@ -113,7 +116,8 @@ class Request:
             start_objective=score(outcome.start),
             classical_objective=score(outcome.classical),
             upper_bound=outcome.upper_bound,
-            certified=is_certified(problem, objective, outcome.upper_bound),
+            bound_is_proved=outcome.bound_is_proved,
+            certified=is_close and outcome.bound_is_proved and not unresolved,
             relaxed_energy=outcome.relaxed_energy,
             relaxed_energy_error=marginals.energy_error if marginals else None,
             qubits=outcome.qubits,
@@ -122,8 +126,23 @@ class Request:
             kept_fraction=marginals.kept_fraction if marginals else None,
             seed=options.seed,
             seconds=seconds,
-            details=details,
-            notices=(*self.notices(), *outcome.notices),
+            details=outcome.details | figures,
+            notices=(*self.notices(), *outcome.notices, *remarks, *unresolved, *unproved),
             marginals=marginals,
             _problem=problem,
         )
+
+
+def _unresolved(problem: Problem, objective: float, bound: float | None) -> tuple[str, ...]:
+    """Return a notice if heavy edges make a gap look small that could hide errors on the others."""
+    sizes = np.linalg.norm(problem.costs, axis=(1, 2)) * np.sqrt(problem.n)
+    if bound is None or not sizes.any():
+        return ()
+    typical = np.quantile(sizes[sizes > 0], 0.25, method="lower")
+    if bound - objective <= _RESOLVED_SHARE * typical:
+        return ()
+    return (
+        f"the gap of {bound - objective:.3g} is tiny beside the heaviest edges, but not beside the "
+        f"lighter ones, which give at most about {typical:.3g} each; the bound doesn't certify "
+        "those",
+    )

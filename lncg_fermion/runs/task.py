@@ -16,10 +16,6 @@ from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import Options
 from lncg_fermion.support.arrays import Array
 
-UNPROVED = (
-    "the graph is too dense to factor, so the bound rests on an iterated eigenvalue, not a proof"
-)
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outcome:
@@ -27,6 +23,7 @@ class Outcome:
 
     rotations: Array
     upper_bound: float | None
+    bound_is_proved: bool = True
     start: Array | None = None
     classical: Array | None = None
     marginals: Marginals | None = None
@@ -76,10 +73,7 @@ class Task:
         if len(marginals.pairs):
             facts.setdefault("relaxed_energy", marginals.energy(self.problem))
         facts.setdefault("upper_bound", self.baseline.upper_bound)
-        facts["notices"] = (
-            *facts.get("notices", ()),
-            *([] if self.baseline.proved else [UNPROVED]),
-        )
+        facts.setdefault("bound_is_proved", self.baseline.proved)
         return Outcome(
             rotations=round_marginals(self.problem, marginals, self.options.rounding),
             classical=self.baseline.rotations,

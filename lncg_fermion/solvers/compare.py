@@ -8,7 +8,7 @@ import numpy as np
 from lncg_fermion.problems.graphs import components
 from lncg_fermion.problems.groups import angular_errors
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.results.report import note_lines, spell, text_table
+from lncg_fermion.results.report import spell, text_table
 from lncg_fermion.results.result import Result
 from lncg_fermion.runs.request import Request
 from lncg_fermion.solvers.choosing import settled
@@ -21,6 +21,7 @@ from lncg_fermion.support.errors import (
     TooLargeError,
     check_choice,
 )
+from lncg_fermion.support.notices import note_lines
 from lncg_fermion.support.progress import showing_progress, track
 
 _COLUMNS = ("method", "objective", "gap", "qubits", "shots", "seconds", "angular_error")

@@ -79,7 +79,8 @@ def solve(
         scheme: ``"swap-network"``, ``"shadows"`` or ``"one-body"``.
         mitigate: Whether to post-select on parity and to correct a device's readout errors.
         hull: For hull-sdp: constrain all ``"pairs"``, or only the ``"edges"``.
-        schedule: For evolve: s as a function of t / T, or its values at evenly spaced times.
+        schedule: For anneal and evolve: s as a function of t / T, or its values at evenly spaced
+            times.
         times: For evolve: when to record the energy and the rounded objective in ``details``.
         output: A path for `Result.save`, which is checked before the work starts.
         progress: Whether long work shows a progress bar on standard error.

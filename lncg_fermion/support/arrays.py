@@ -12,9 +12,14 @@ Seed: TypeAlias = int | np.random.Generator | None
 
 
 def finite_array(name: str, value: ArrayLike, *, allow_complex: bool = False) -> Array:
-    """Return a float (or complex) copy of ``value``, or raise InputError."""
+    """Return a float (or complex) copy of ``value``, or raise InputError.
+
+    SciPy's rotations, alone or in a list, stand for their matrices.
+    """
     try:
-        array = np.asarray(value)
+        if isinstance(value, list | tuple) and any(hasattr(x, "as_matrix") for x in value):
+            value = [x.as_matrix() if hasattr(x, "as_matrix") else x for x in value]
+        array = np.asarray(value.as_matrix() if hasattr(value, "as_matrix") else value)
         if array.dtype.kind not in "biufcO":
             raise TypeError
         array = array.astype(complex if array.dtype.kind == "c" else float)

@@ -11,7 +11,19 @@ def import_extra(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        packages = " ".join(f'"{package}"' for package in _requirements(extra) or [module])
         raise MissingExtraError(
-            f"this needs the '{extra}' extra ({error}); in the project's folder, run: "
-            f'pip install ".[{extra}]"'
+            f"this needs the '{extra}' extra ({error}); add it with: pip install {packages}"
         ) from error
+
+
+def _requirements(extra: str) -> list[str]:
+    """Return an extra's own packages, which install wherever this one came from."""
+    from importlib import metadata
+
+    try:
+        lines = metadata.requires("lncg-fermion") or []
+    except metadata.PackageNotFoundError:
+        return []
+    pairs = (line.partition(";")[::2] for line in lines)
+    return [name.strip() for name, marker in pairs if f'"{extra}"' in marker.replace("'", '"')]

@@ -1,13 +1,17 @@
-"""Progress bars on standard error, shown only when the caller asked for them."""
+"""Progress on standard error, if asked for: a bar on a terminal, and plain lines in a log."""
 
-from collections.abc import Iterable, Iterator
+import math
+import sys
+from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
+from time import monotonic
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
 _SHOWN: ContextVar[bool] = ContextVar("progress_shown", default=False)
 _QUIET_SECONDS = 1.5
+_LOG_SECONDS = 10.0
 
 
 @contextmanager
@@ -24,6 +28,30 @@ def track(items: Iterable[_Item], description: str, total: float | None = None) 
     """Iterate over ``items``, with a bar once the loop is long. An infinite total only counts."""
     if not _SHOWN.get():
         return items
+    if _can_redraw():
+        return _with_bar(items, description, total)
+    return _with_lines(items, description, total)
+
+
+def _can_redraw() -> bool:
+    """Return whether standard error is a terminal or a notebook's, and not a log."""
+    stream = sys.stderr
+    return stream is not None and (stream.isatty() or type(stream).__module__.startswith("ipyk"))
+
+
+def _with_bar(items: Iterable[_Item], description: str, total: float | None) -> Iterator[_Item]:
     from tqdm import tqdm
 
-    return tqdm(items, description, total, leave=False, delay=_QUIET_SECONDS, mininterval=0.5)
+    with tqdm(items, description, total, leave=False, delay=_QUIET_SECONDS, mininterval=0.5) as bar:
+        yield from bar
+
+
+def _with_lines(items: Iterable[_Item], description: str, total: float | None) -> Iterator[_Item]:
+    total = len(items) if total is None and isinstance(items, Sized) else total
+    goal = f" of {total:,.0f}" if total is not None and math.isfinite(total) else ""
+    last = monotonic()
+    for done, item in enumerate(items):
+        if monotonic() - last >= _LOG_SECONDS and sys.stderr is not None:
+            sys.stderr.write(f"{description}: {done:,}{goal} done\n")
+            last = monotonic()
+        yield item

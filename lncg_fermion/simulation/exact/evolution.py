@@ -1,10 +1,9 @@
 """The annealing Schrodinger equation, integrated to a tolerance."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count, pairwise
-from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse
@@ -13,7 +12,14 @@ from scipy.integrate import DOP853
 
 from lncg_fermion.measurement.marginals import Marginals, covered_pairs
 from lncg_fermion.operators.encodings import check_real, product_state, smallest_encoding
-from lncg_fermion.operators.schedule import energy_unit, flip_strength, start_rotations, vertex_norm
+from lncg_fermion.operators.schedule import (
+    Schedule,
+    checked_schedule,
+    energy_unit,
+    flip_strength,
+    start_rotations,
+    vertex_norm,
+)
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.simulation.exact.pauli_operator import PauliOperator, row_length
 from lncg_fermion.simulation.exact.spaces import QubitSpace, edge_blocks, hamiltonian_blocks
@@ -23,7 +29,6 @@ from lncg_fermion.support.errors import ConvergenceError, InputError, TooLargeEr
 from lncg_fermion.support.machine import available_memory, require_memory
 from lncg_fermion.support.progress import track
 
-Schedule: TypeAlias = Callable[[float], float] | Sequence[float] | None
 # The integrator's stages and temporaries, each a complex vector.
 _BYTES_PER_AMPLITUDE = 16 * 26
 # Multiply-adds: some hours. Each evaluation costs about 1e6 in Python.
@@ -109,16 +114,6 @@ def checked_times(time: float, times: ArrayLike | None) -> list[float]:
     if not len(stops) or stops[0] < 0 or stops[-1] > time:
         raise InputError(f"times must lie between 0 and the duration, {time:g}")
     return stops.tolist()
-
-
-def checked_schedule(schedule: Schedule) -> Callable[[float], float]:
-    """Return s as a function of t / T, which raises InputError where it isn't a finite number."""
-    if callable(schedule):
-        return lambda x: float(finite_array(f"the schedule at {x:.3g}", schedule(x)))
-    values = finite_array("schedule", (0, 1) if schedule is None else schedule)
-    if values.ndim != 1 or len(values) < 2:
-        raise InputError("a schedule is a function, or a list of at least two values")
-    return lambda x: float(np.interp(x, np.linspace(0, 1, len(values)), values))
 
 
 def check_evolution_size(problem: Problem, time: float, normalize: bool) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
-from lncg_fermion.operators.schedule import default_steps
+from lncg_fermion.operators.schedule import checked_schedule, default_steps
 from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.simulation.capacity import simulable_qubits
@@ -26,12 +26,20 @@ _GATE_OVERHEAD = 2**18
 
 
 class _Anneal:
-    options: tuple[str, ...] = ("start", "normalize", "time", "steps", *MEASUREMENT_OPTIONS)
+    options: tuple[str, ...] = (
+        "start",
+        "normalize",
+        "time",
+        "steps",
+        "schedule",
+        *MEASUREMENT_OPTIONS,
+    )
 
     def check(self, task: Task, runs: bool = True) -> None:
         from lncg_fermion.circuits.anneal import checked_steps
         from lncg_fermion.experiments.planning import check_experiment
 
+        checked_schedule(task.options.schedule)
         check_experiment(task, self.cost, runs)
         checked_steps(task.problem, task.options.time, task.options.steps, task.options.normalize)
 
@@ -75,6 +83,7 @@ class _Anneal:
             steps=options.steps,
             encoding=circuit_encoding(task),
             normalize=options.normalize,
+            schedule=options.schedule,
         )
         return Preparation(circuit, start, {"steps": _steps(task)})
 

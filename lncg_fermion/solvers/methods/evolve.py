@@ -5,13 +5,12 @@ from typing import Any
 
 from lncg_fermion.experiments.sizes import fewest_qubits
 from lncg_fermion.operators.encodings import smallest_encoding
-from lncg_fermion.operators.schedule import vertex_norm
+from lncg_fermion.operators.schedule import checked_schedule, vertex_norm
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import STATE_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.simulation.exact.evolution import (
     check_evolution_size,
-    checked_schedule,
     checked_times,
     evolve,
 )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from lncg_fermion.classical.low_rank import solve_low_rank
-from lncg_fermion.runs.task import UNPROVED, Outcome, Task
+from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.solvers.protocols import Method
 from lncg_fermion.support.machine import require_memory
 
@@ -26,7 +26,7 @@ class _LowRank:
             upper_bound=relaxation.upper_bound,
             is_refined=True,
             details={"rank": relaxation.rank},
-            notices=() if relaxation.proved else (UNPROVED,),
+            bound_is_proved=relaxation.proved,
         )
 
 
