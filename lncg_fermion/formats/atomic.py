@@ -5,18 +5,22 @@ import os
 import secrets
 import shutil
 from pathlib import Path
+from typing import TypeAlias
 
 from lncg_fermion.formats.source import PathLike
 from lncg_fermion.support.errors import InputError
 
+Protected: TypeAlias = tuple[int, int] | frozenset[tuple[int, int]] | None
 
-def check_writable(path: PathLike, protected: tuple[int, int] | None = None) -> None:
-    """Refuse a path that can't be written, or that is the file with the identity ``protected``."""
+
+def check_writable(path: PathLike, protected: Protected = None) -> None:
+    """Refuse a path that can't be written, or whose file has an identity that is ``protected``."""
+    identities = protected if isinstance(protected, frozenset) else {protected}
     target = Path(os.path.realpath(path))
     try:
         if target.exists():
             status = target.stat()
-            if (status.st_dev, status.st_ino) == protected:
+            if (status.st_dev, status.st_ino) in identities:
                 raise InputError(f"{path}: this is the input file; choose another output path")
             if not target.is_file() or not os.access(target, os.W_OK):
                 raise InputError(f"{path}: this is a folder, a device or a read-only file")

@@ -2,16 +2,21 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from lncg_fermion.formats.source import LARGEST_N, MOST_VERTICES, Source
-from lncg_fermion.problems.problem import Label, Problem, assemble, number_vertices
+from lncg_fermion.problems.problem import Label, Problem, assemble, default_order, number_vertices
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
+Lines: TypeAlias = Sequence[int] | Array
+
+_MOST_LISTED = 8
 _SPELLINGS = str.maketrans({"D": "e", "d": "e", "\u2212": "-", ",": "."})
 _BARE_EXPONENT = re.compile(r"(\.\d+)([+-]\d{3})$")  # Fortran drops the E from 1.0E-100.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -25,27 +30,32 @@ _LARGEST_NUMBER = 1e100
 def to_float(text: str) -> float | None:
     """Return the number that a field spells, or None."""
     try:
+        return float(text)
+    except ValueError:
+        pass
+    try:
         return float(_BARE_EXPONENT.sub(r"\1e\2", text.strip().translate(_SPELLINGS)))
     except ValueError:
         return None
 
 
 def parse_numbers(
-    source: Source, lines: Sequence[int], rows: Sequence[Sequence[str]], *, commas: bool = False
+    source: Source, lines: Lines, columns: Sequence[Sequence[str]], *, commas: bool = False
 ) -> Array:
-    """Return rows of equally many fields as finite floats.
+    """Return columns of fields as finite floats, with shape (rows, columns).
 
     Decimal commas are read unless they could be thousands separators; ``commas`` says that the
     file's delimiter settles that.
     """
     try:
-        numbers = np.array(rows, dtype=float)
+        numbers = np.array(columns, dtype=float)
     except ValueError:
-        _check_decimal_marks(source, lines, rows, commas)
-        numbers = np.array([[to_float(text) for text in row] for row in rows], dtype=float)
-    if len(bad := np.argwhere(~(np.abs(numbers) < _LARGEST_NUMBER))):
-        row, column = bad[0]
-        text = rows[row][column]
+        _check_decimal_marks(source, lines, list(zip(*columns, strict=True)), commas)
+        numbers = np.array([list(map(to_float, column)) for column in columns], dtype=float)
+    numbers = numbers.reshape(len(columns), len(lines)).T
+    if not (is_good := np.abs(numbers) < _LARGEST_NUMBER).all():
+        row, column = np.argwhere(~is_good)[0]
+        text = columns[column][row].strip()
         value = to_float(text)
         kind = "a number" if value is None else "a finite number"
         cause = f"{text!r:.40} is not {kind}" if text else "a number is missing"
@@ -56,9 +66,9 @@ def parse_numbers(
 
 
 def _check_decimal_marks(
-    source: Source, lines: Sequence[int], rows: Sequence[Sequence[str]], commas: bool
+    source: Source, lines: Lines, rows: Sequence[Sequence[str]], commas: bool
 ) -> None:
-    fields = [(line, text) for line, row in zip(lines, rows, strict=True) for text in row]
+    fields = [(line, text.strip()) for line, row in zip(lines, rows, strict=True) for text in row]
     with_comma = [item for item in fields if "," in item[1] and to_float(item[1]) is not None]
     if not with_comma:
         return
@@ -83,7 +93,7 @@ def parse_label(source: Source, line: int, text: str) -> Label:
     return text
 
 
-def quaternion_matrices(source: Source, lines: Sequence[int], quaternions: Array) -> Array:
+def quaternion_matrices(source: Source, lines: Lines, quaternions: Array) -> Array:
     """Return the rotations of x, y, z, w quaternions that are nearly of unit length."""
     lengths = np.linalg.norm(quaternions, axis=1)
     if len(bad := np.flatnonzero(np.abs(lengths - 1) > _UNIT_TOLERANCE)):
@@ -125,3 +135,26 @@ def edge_problem(
         return assemble(labels, pairs, costs, group, truth=truth)
     except InputError as error:
         raise source.error(None, str(error)) from None
+
+
+def coded_problem(
+    source: Source, lines: Lines, labels: Sequence[Label], pairs: Array, costs: Array, group: str
+) -> Problem:
+    """Return the problem of edges whose ends ``pairs`` (E, 2) are places in ``labels``."""
+    source.limit("n", costs.shape[-1], LARGEST_N)
+    if len(loops := np.flatnonzero(pairs[:, 0] == pairs[:, 1])):
+        label = labels[pairs[loops[0], 0]]
+        raise source.error(lines[loops[0]], f"edge ({label!r}, {label!r}) joins a vertex to itself")
+    ordered = default_order(labels)
+    places = {label: place for place, label in enumerate(ordered)}
+    renumbered = np.array([places[label] for label in labels], dtype=np.int32)
+    try:
+        return assemble(ordered, renumbered[pairs], costs, group)
+    except InputError as error:
+        raise source.error(None, str(error)) from None
+
+
+def listing(items: Collection[object]) -> str:
+    """Return the first few items for a notice, and how many more there are."""
+    more = f" and {len(items) - _MOST_LISTED:,} more" if len(items) > _MOST_LISTED else ""
+    return ", ".join(f"{item!s:.60}" for item in islice(items, _MOST_LISTED)) + more

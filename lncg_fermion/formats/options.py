@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from lncg_fermion.support.errors import InputError, check_choice
 
-FORMATS = ("json", "npz", "g2o", "table", "xyz", "pdb", "cif")
-WEIGHTS = ("unit", "information")
+FORMATS = ("json", "npz", "g2o", "table", "xyz", "pdb", "cif", "gset", "dimacs", "mtx", "edges")
+WEIGHTS = ("unit", "information", "anisotropic")
 QUATERNION_ORDERS = ("xyzw", "wxyz")
 ANGLE_UNITS = ("radians", "degrees")
 

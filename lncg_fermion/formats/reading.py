@@ -3,10 +3,18 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 
+from lncg_fermion.formats.cut_graphs import (
+    is_gset,
+    read_dimacs,
+    read_edge_list,
+    read_gset,
+    read_matrix_market,
+)
 from lncg_fermion.formats.ensembles import Ensemble
 from lncg_fermion.formats.npz import read_npz
 from lncg_fermion.formats.options import FORMATS, ReadOptions
-from lncg_fermion.formats.pose_graphs import TAGS, read_pose_graph
+from lncg_fermion.formats.poses.reading import read_pose_graph
+from lncg_fermion.formats.poses.records import TAGS
 from lncg_fermion.formats.problem_json import read_json
 from lncg_fermion.formats.source import (
     LARGEST_N,
@@ -18,7 +26,8 @@ from lncg_fermion.formats.source import (
     suffix,
 )
 from lncg_fermion.formats.structures import read_cif, read_pdb
-from lncg_fermion.formats.tables import read_table
+from lncg_fermion.formats.tables import find_header, read_table
+from lncg_fermion.formats.unsupported import refuse_binary, refuse_by_suffix, refuse_text
 from lncg_fermion.formats.xyz import read_xyz
 from lncg_fermion.problems.generators import procrustes
 from lncg_fermion.problems.groups import GROUPS
@@ -33,14 +42,21 @@ _READERS: dict[str, Callable[[Source, ReadOptions], Problem | Ensemble]] = {
     "xyz": read_xyz,
     "pdb": read_pdb,
     "cif": read_cif,
+    "gset": read_gset,
+    "dimacs": read_dimacs,
+    "mtx": read_matrix_market,
+    "edges": read_edge_list,
 }
 _SUFFIXES = {
     **{f".{name}": name for name in ("json", "npz", "g2o", "xyz", "pdb", "cif")},
     **{".graph": "g2o", ".toro": "g2o", ".csv": "table", ".tsv": "table", ".extxyz": "xyz"},
     **{".ent": "pdb", ".mmcif": "cif"},
+    **{".mtx": "mtx", ".col": "dimacs", ".clq": "dimacs", ".dimacs": "dimacs"},
 }
 _SIGNATURES = {
     "json": r"\A\s*[{\[]",
+    "mtx": r"^%+MatrixMarket",
+    "dimacs": r"^[ \t]*p[ \t;,]+[a-z]+[ \t;,]+\d+[ \t;,]+\d+[ \t;,]*$",
     "g2o": rf"^[ \t]*({'|'.join(TAGS)})[ \t;]+\S+[ \t;]+\S+[ \t;]+[-+.\d]",
     "cif": r"^data_\S*\s+(#|_|loop_)",
     "pdb": r"^(ATOM  |HETATM)[ \d]{5}|^(HEADER    |REMARK [ \d]{3}|CRYST1 )",
@@ -67,7 +83,8 @@ def load(
         format: ``"json"``, ``"npz"``, ``"g2o"``, ``"table"``, ``"xyz"``, ``"pdb"`` or ``"cif"``.
             By default the suffix tells, or else the content.
         vertices: The labels of a subproblem, as a list or as text such as ``"0-5,9"``.
-        weights: For pose graphs: ``"unit"``, or ``"information"`` to weigh each edge.
+        weights: For pose graphs: ``"unit"``, ``"information"`` to weigh each edge by one
+            number, or ``"anisotropic"`` to use its whole rotational information matrix.
         quaternion_order: ``"xyzw"`` or ``"wxyz"``, for a table that doesn't say.
         angle_unit: ``"radians"`` or ``"degrees"``, for a table that doesn't say.
         atoms: ``"all"``, ``"heavy"``, ``"backbone"``, or names such as ``"N,CA,C"``.
@@ -85,7 +102,7 @@ def load(
     source = open_source(path)
     kind = _detect(source) if format is None else check_choice("format", format, FORMATS)
     if weights != "unit" and kind != "g2o":
-        raise source.error(None, "only pose graphs have information for --weights information")
+        raise source.error(None, "only pose graphs have information for --weights")
     if atoms != "all" and kind not in ("xyz", "pdb", "cif"):
         raise source.error(None, "only molecules have atoms for --atoms to choose")
     found = _READERS[kind](source, options)
@@ -99,20 +116,26 @@ def load(
         problem = problem.with_group(group or problem.group)
     except InputError as error:
         raise source.error(None, str(error), type(error)) from None
-    return with_source(problem, Origin(source.identity, problem._source), source.notices)
+    return with_source(
+        problem, Origin(frozenset(filter(None, [source.identity])), problem._source), source.notices
+    )
 
 
 def _detect(source: Source) -> str:
+    refuse_binary(source)
     if source.data.startswith(b"PK\x03\x04"):
-        if b"[Content_Types].xml" in source.data or b"opendocument" in source.data[:200]:
-            raise source.error(None, "this is a spreadsheet's own file; save the sheet as CSV")
         return "npz"
     if kind := _SUFFIXES.get(suffix(source.name)):
         return kind
     head, flags = source.text[:200_000], re.IGNORECASE | re.MULTILINE
-    return next(
-        (kind for kind, sign in _SIGNATURES.items() if re.search(sign, head, flags)), "table"
-    )
+    for kind, sign in _SIGNATURES.items():
+        if re.search(sign, head, flags):
+            return kind
+    if find_header(source):
+        return "table"
+    refuse_by_suffix(source)
+    refuse_text(source)
+    return "gset" if is_gset(source) else "edges"
 
 
 def _align(ensemble: Ensemble, vertices: str | Iterable[Label] | None) -> Problem:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from lncg_fermion.support.errors import InputError, TooLargeError
+from lncg_fermion.support.machine import require_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -22,7 +23,8 @@ MOST_LINES = 20_000_000
 LONGEST_LINE = 2**22
 LARGEST_N = 256
 MOST_VERTICES = 2_000_000
-MOST_POINT_SETS = 3000
+MOST_POSE_LINES = 5_000_000
+MOST_POINT_SETS = 1_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,14 +33,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_COMMENT_MARKS = ("#", "%", "//")
+COMMENT_MARKS = ("#", "%", "//")
+_BLOCK = 2**18
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a problem came from: the file's identity, and what its writer can reuse."""
+    """Where a problem came from: the files' identities, and what their writer can reuse."""
 
-    identity: tuple[int, int] | None
+    identities: frozenset[tuple[int, int]]
     content: Any
 
 
@@ -72,12 +75,37 @@ class Source:
         self.limit("the number of lines", text.count("\n"), MOST_LINES)
         return text
 
-    def lines(self) -> Iterator[tuple[int, str]]:
-        """Yield every line's number and its text."""
-        for number, line in enumerate(io.StringIO(self.text), 1):
-            if len(line) > LONGEST_LINE:
-                self.limit("the line's length", len(line), LONGEST_LINE, number)
-            yield number, line.rstrip("\n")
+    @cached_property
+    def line_count(self) -> int:
+        """The number of line ends."""
+        return self.text.count("\n")
+
+    def require_memory(self, bytes_a_line: int) -> None:
+        """Refuse at once a file whose reading wouldn't fit."""
+        needed = bytes_a_line * self.line_count
+        require_memory(
+            needed, f"{self.name}: reading it", "split the file, or use a larger machine"
+        )
+
+    def blocks(self, skipped: int = 0) -> Iterator[tuple[int, str]]:
+        """Yield runs of whole lines, without their last line end, and each run's first number."""
+        text, start, number = self.text, 0, skipped + 1
+        for _ in range(skipped):
+            start = text.find("\n", start) + 1 or len(text)
+        stop = len(text) - text.endswith("\n")
+        while start < stop:
+            end = text.find("\n", start + _BLOCK)
+            block = text[start : stop if end < 0 else end]
+            count = block.count("\n")
+            last = len(block) - block.rfind("\n") - 1
+            self.limit("the line's length", last, LONGEST_LINE, number + count)
+            yield number, block
+            start, number = start + len(block) + 1, number + count + 1
+
+    def lines(self, skipped: int = 0) -> Iterator[tuple[int, str]]:
+        """Yield every line's number and its text, after the first ``skipped``."""
+        for first, block in self.blocks(skipped):
+            yield from enumerate(block.split("\n"), first)
 
     def _decode(self) -> str:
         head = self.data[:400]
@@ -100,7 +128,7 @@ class Source:
 def is_comment(line: str) -> bool:
     """Return whether a line is blank or a comment."""
     stripped = line.lstrip()
-    return not stripped or stripped.startswith(_COMMENT_MARKS)
+    return not stripped or stripped.startswith(COMMENT_MARKS)
 
 
 def open_source(path: PathLike) -> Source:
@@ -140,11 +168,11 @@ def _read(source: Source, stream: IO[bytes]) -> None:
 
 
 def _drain(source: Source, stream: IO[bytes] | gzip.GzipFile) -> bytes:
-    chunks, size = [], 0
+    buffer = io.BytesIO()
     while chunk := stream.read(2**22):
-        chunks.append(chunk)
-        _check_size(source, size := size + len(chunk))
-    return b"".join(chunks)
+        buffer.write(chunk)
+        _check_size(source, buffer.tell())
+    return buffer.getvalue()
 
 
 def _check_size(source: Source, size: int) -> None:

@@ -1,12 +1,13 @@
 """Writing problems and answers, in the format that a path's suffix names."""
 
+import logging
 from typing import Any
 
-from lncg_fermion.formats.atomic import check_writable, write_atomically
+from lncg_fermion.formats.atomic import Protected, check_writable, write_atomically
 from lncg_fermion.formats.documents import format_document
 from lncg_fermion.formats.ensembles import ensemble_of, rmsd_note
-from lncg_fermion.formats.g2o_writer import check_g2o, write_g2o
 from lncg_fermion.formats.npz import write_npz
+from lncg_fermion.formats.poses.writing import check_pose_graph, write_pose_graph
 from lncg_fermion.formats.problem_json import write_json
 from lncg_fermion.formats.source import PathLike, suffix
 from lncg_fermion.formats.structures import write_structure
@@ -19,7 +20,9 @@ from lncg_fermion.support.extras import import_extra
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _MOLECULES = (".xyz", ".pdb", ".cif")
-_ANSWERS = (".json", *_DELIMITERS, ".g2o", *_MOLECULES)
+_POSES = (".g2o", ".graph", ".toro")
+_ANSWERS = (".json", *_DELIMITERS, *_POSES, *_MOLECULES)
+_log = logging.getLogger(__name__)
 
 
 def save_problem(problem: Problem, path: PathLike) -> None:
@@ -41,8 +44,8 @@ def check_answer_path(path: PathLike, problem: Problem | None) -> None:
     try:
         if problem is None:
             raise InputError("this format needs the problem too: pass it as problem=")
-        if kind == ".g2o":
-            check_g2o(problem)
+        if kind in _POSES:
+            check_pose_graph(problem, as_g2o=kind == ".g2o")
         elif ensemble_of(problem) is None or problem.n != 3 or problem.group not in ("SO", "O"):
             raise InputError("aligned coordinates need an input file of points in 3D")
     except InputError as error:
@@ -57,21 +60,26 @@ def save_answer(
     """Write a result's ``document`` as JSON, or its rotations in another format."""
     check_answer_path(path, problem)
     kind = suffix(path)
+    notices: list[str] = []
     if kind == ".json":
         text = format_document(document)
     elif kind in _DELIMITERS:
         text = write_rotations(document["vertices"], rotations, _DELIMITERS[kind])
     else:
         assert problem is not None
-        text = (
-            write_g2o(problem, rotations) if kind == ".g2o" else _aligned(problem, rotations, kind)
-        )
+        if kind in _POSES:
+            text = write_pose_graph(problem, rotations, notices, as_g2o=kind == ".g2o")
+        else:
+            text = _aligned(problem, rotations, kind)
     write_atomically(path, text)
+    for notice in dict.fromkeys(notices):
+        if notice not in document["notices"]:
+            _log.warning("in %s, %s", path, notice)
 
 
-def input_identity(problem: Problem | None) -> tuple[int, int] | None:
-    """Return the identity of the file that a problem was read from."""
-    return None if problem is None else getattr(problem._source, "identity", None)
+def input_identity(problem: Problem | None) -> Protected:
+    """Return the identities of the files that a problem was read from."""
+    return None if problem is None else getattr(problem._source, "identities", None)
 
 
 def _aligned(problem: Problem, rotations: Array, kind: str) -> str:

@@ -29,7 +29,7 @@ def read_xyz(source: Source, options: ReadOptions) -> Ensemble:
         comments.append(comment)
     if not rows:
         raise source.error(1, "an XYZ file starts with the number of atoms, on a line of its own")
-    coordinates = parse_numbers(source, numbers, rows, commas=True)
+    coordinates = parse_numbers(source, numbers, list(zip(*rows, strict=True)), commas=True)
     try:
         chosen = choose_atoms(options.atoms, elements, None)
     except InputError as error:

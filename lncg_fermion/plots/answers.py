@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
+from lncg_fermion.formats.poses.records import pose_graph_of
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.plots.saving import axes_or_new, literal
 from lncg_fermion.problems.graphs import block_matrix
@@ -98,11 +99,10 @@ def plot_trace(problem: Problem, trace: Any, *, rounding: str = "spectral", ax: 
 
 def _layout(problem: Problem) -> Array:
     """Return a point for each vertex: a pose graph's own, from springs, or around a circle."""
-    poses = getattr(getattr(problem._source, "content", None), "vertices", None)
+    poses = pose_graph_of(problem)
     if poses is not None and problem.m > _MOST_LABELS:
-        stated = {
-            label: point[:2] for (label,), point in zip(poses.ids, poses.translations, strict=True)
-        }
+        labels = (poses.labels[code] for code in poses.vertices.ids[:, 0])
+        stated = dict(zip(labels, poses.vertices.translations[:, :2], strict=True))
         if stated.keys() >= set(problem.vertices):
             return np.array([stated[label] for label in problem.vertices])
     graph = networkx.empty_graph(problem.m)

@@ -3,7 +3,7 @@
 import io
 from typing import Any
 
-from lncg_fermion.formats.atomic import check_writable, write_atomically
+from lncg_fermion.formats.atomic import Protected, check_writable, write_atomically
 from lncg_fermion.formats.source import PathLike, suffix
 from lncg_fermion.support.errors import InputError
 
@@ -24,7 +24,7 @@ def literal(label: object) -> str:
     return str(label).replace("$", r"\$")
 
 
-def check_figure_path(path: PathLike, protected: tuple[int, int] | None = None) -> None:
+def check_figure_path(path: PathLike, protected: Protected = None) -> None:
     """Refuse a path to which no figure can be written."""
     if suffix(path) not in _KINDS:
         raise InputError(f"{path}: the suffix names the format; use one of {', '.join(_KINDS)}")

@@ -1,0 +1,1 @@
+"""Pose graphs in the text formats of g2o, TORO and GTSAM."""

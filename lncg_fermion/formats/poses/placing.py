@@ -1,0 +1,91 @@
+"""From an answer's rotations to poses in the frame of the file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import cg, splu
+
+from lncg_fermion.formats.fields import listing
+from lncg_fermion.formats.poses.records import PoseGraph, Records
+from lncg_fermion.problems.graphs import component_labels
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.arrays import Array
+
+_STILL = 1e-7
+
+
+@dataclass(frozen=True)
+class Poses:
+    """A pose for each of a problem's vertices, and which parts of it are still the file's."""
+
+    positions: Array
+    orientations: Array
+    keeps_position: Array
+    keeps_orientation: Array
+
+
+def place_poses(graph: PoseGraph, problem: Problem, rotations: Array, notices: list[str]) -> Poses:
+    """Turn each component so that one vertex stays: a fixed one, or the first that has a pose."""
+    m, n, places = problem.m, problem.n, graph.places(problem)
+    positions, stated = np.zeros((m, n)), np.tile(np.eye(n), (m, 1, 1))
+    at = places[graph.vertices.ids[:, 0]]
+    positions[at[at >= 0]] = graph.vertices.translations[at >= 0]
+    stated[at[at >= 0]] = graph.vertices.rotations[at >= 0]
+    is_stated, fixed = np.isin(np.arange(m), at), set(graph.fixed)
+    is_fixed = np.array([label in fixed for label in problem.vertices])
+
+    labels = component_labels(problem)
+    order = np.lexsort((~is_fixed, ~is_stated, labels))
+    anchors = order[np.unique(labels[order], return_index=True)[1]][labels]
+    orientations = stated[anchors] @ rotations[anchors] @ rotations.swapaxes(1, 2)
+    is_anchor = anchors == np.arange(m)
+    changes = np.abs(orientations - stated).max(axis=(1, 2))
+    is_still = is_anchor | (changes < np.where(is_fixed, _STILL, 1e-14))
+    if len(moved := np.flatnonzero(is_fixed & is_stated & ~is_still)):
+        names = listing([problem.vertices[place] for place in moved])
+        notices.append(f"only one fixed vertex of a component can stay, so these turn: {names}")
+
+    # Programs that have no positions to give write the origin for all.
+    has_positions = np.bincount(labels, np.abs(positions).sum(axis=1)) > 0
+    held = is_anchor | (is_stated & (has_positions[labels] | is_fixed))
+    solved = _least_squares(graph.edges, places, orientations, positions, held)
+    if changed := int((solved != positions).any(axis=1).sum()):
+        notices.append(f"{changed:,} positions weren't in the file, and come from least squares")
+    keeps_position = is_stated & (solved == positions).all(axis=1)
+    return Poses(solved, orientations, keeps_position, is_stated & is_still)
+
+
+def _least_squares(
+    edges: Records, places: Array, orientations: Array, positions: Array, held: Array
+) -> Array:
+    """Minimize the edges' errors p_v - p_u - W_u t, each under its information, over free p."""
+    pairs, (m, n) = places[edges.ids], positions.shape
+    inside = (pairs >= 0).all(axis=1)
+    if held.all() or not (edges.translations[inside].any() or positions.any()):
+        return positions
+    pairs, information = pairs[inside], edges.information_block(rotational=False)[inside]
+    values = np.linalg.eigvalsh(information)
+    information[values[:, 0] <= 1e-12 * np.abs(values[:, -1])] = np.eye(n)
+    information *= np.maximum(edges.strengths[inside], 1e-9)[:, None, None]
+    start = orientations[pairs[:, 0]]
+    axes, count = start @ edges.rotations[inside], len(pairs)  # An error is in the measured frame.
+    steps = (start @ edges.translations[inside, :, None]).ravel()
+    rows = np.arange(count + 1)
+    weights = scipy.sparse.bsr_array((axes @ information @ axes.swapaxes(1, 2), rows[:-1], rows))
+    ends = scipy.sparse.csr_array(
+        (np.tile([-1.0, 1.0], count), pairs.ravel(), 2 * rows), (count, m)
+    )
+    differences = scipy.sparse.kron(ends, scipy.sparse.eye_array(n), format="csc")
+    free = differences[:, np.repeat(~held, n)]
+    solved = positions * held[:, None]
+    normal = (free.T @ weights @ free).tocsc()
+    pull = free.T @ (weights @ (steps - differences @ solved.ravel()))
+    # Iteration is quick on just those graphs whose factor is dense.
+    jacobi = scipy.sparse.diags_array(1 / normal.diagonal())
+    found, unfinished = cg(normal, pull, rtol=1e-13, maxiter=400, M=jacobi)
+    if unfinished:
+        settings = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+        found = splu(normal, "MMD_AT_PLUS_A", **settings).solve(pull)
+    solved[~held] = found.reshape(-1, n)
+    return solved
