@@ -21,6 +21,7 @@ from .classical.hulls import (
     solve_linear as solve_linear,
 )
 from .classical.ratios import approximation_ratio as approximation_ratio
+from .experiments.angles import SearchStep as SearchStep
 from .experiments.resources import Resources as Resources
 from .formats.reading import load as load
 from .formats.writing import save_problem as save_problem
@@ -31,6 +32,10 @@ from .hardware.compilation import (
 from .measurement.budget import shots_for_error as shots_for_error
 from .measurement.estimators import estimate_marginals as estimate_marginals
 from .measurement.exact import state_marginals as state_marginals
+from .measurement.fermionic import (
+    covariance_marginals as covariance_marginals,
+    rdm_marginals as rdm_marginals,
+)
 from .measurement.marginals import Marginals as Marginals
 from .measurement.plans import (
     Plan as Plan,
@@ -83,8 +88,10 @@ from .simulation.exact.eigenstate import (
 )
 from .simulation.exact.evolution import Trace as Trace, evolve as evolve
 from .simulation.mps.dmrg import MatrixProductState as MatrixProductState, dmrg_state as dmrg_state
-from .simulation.qsim_runner import final_state as final_state, sample_settings as sample_settings
+from .simulation.qsim_runner import final_state as final_state
+from .simulation.shot_sources import sample_settings as sample_settings
 from .solvers.compare import Comparison as Comparison, compare as compare
+from .solvers.evaluate import evaluate as evaluate
 from .solvers.grothendieck import (
     GrothendieckSolution as GrothendieckSolution,
     solve_grothendieck as solve_grothendieck,

@@ -18,7 +18,7 @@ from lncg_fermion.solvers.registry import make_options, method_named
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.notices import note_lines
 
-_NOT_OPTIONS = ("start", "circuit", "output", "plot", "out", "methods")
+_NOT_OPTIONS = ("start", "output", "plot", "out", "methods")
 _DEMO_SEED = 1
 
 
@@ -26,7 +26,9 @@ def demo(given: dict[str, Any], out: Output) -> None:
     """Solve a fixed problem from the identity, so that the gain is the circuit's own."""
     problem = lf.random_synchronization(6, n=3, noise=0.2, seed=_DEMO_SEED)
     method = given.get("method", "auto")
-    uses_start = method == "auto" or "start" in method_named(method).options
+    uses_start = "circuit" not in given and (
+        method == "auto" or "start" in method_named(method).options
+    )
     defaults = {"seed": 1, **({"start": "identity"} if uses_start else {})}
     _solve(problem.with_group(given.get("group", "SO")), defaults | given, out)
 
@@ -57,8 +59,9 @@ def export(given: dict[str, Any], out: Output) -> None:
     """Write a job."""
     problem, folder = _load(given), given.pop("out")
     paths = lf.export_job(problem, folder, **_with_start(problem, given))
+    qasm = " and OpenQASM" if paths[0].with_suffix(".qasm").exists() else ""
     text = (
-        f"Wrote {len(paths)} circuits to {Path(folder, 'circuits')}, as Cirq JSON and OpenQASM.\n"
+        f"Wrote {len(paths)} circuits to {Path(folder, 'circuits')}, as Cirq JSON{qasm}.\n"
         f"Save each one's cirq.Result in {Path(folder, 'results')}, "
         f"or simulate them with: lncg run {folder}\n"
         f"Then: lncg analyze {folder}"
@@ -115,12 +118,17 @@ def study(given: dict[str, Any], out: Output) -> None:
 def _load(given: dict[str, Any]) -> Problem:
     file, reading = take_reading(given)
     # Bad options are refused before a large file is read.
-    make_options({k: v for k, v in given.items() if k not in _NOT_OPTIONS})
+    if "circuit" not in given:
+        make_options({k: v for k, v in given.items() if k not in _NOT_OPTIONS})
     return lf.load(file, given.get("group"), **reading)
 
 
 def _with_start(problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
-    """Return the options, with the rotations of a saved result if that is the start."""
+    """Return the options, with the circuit and the start's rotations read from their files."""
+    if "circuit" in given:
+        from lncg_fermion.hardware.circuit_files import read_circuit
+
+        given = given | {"circuit": read_circuit(given["circuit"])}
     start = given.get("start")
     if start is None or start in STARTS:
         return given

@@ -1,6 +1,9 @@
 """Searching the variational angles: with exact gradients, or from noisy values alone."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,39 +16,92 @@ _GRADIENT_STARTS = 2
 _SPSA_STEPS = 60
 
 
-def climb_gradient(energy: Callable[[Array], tuple[float, Array]], guess: Array) -> Array:
+@dataclass(frozen=True, eq=False)
+class SearchStep:
+    """What the ``callback`` of `solve` gets after each step of the search for angles.
+
+    The callback may raise StopIteration, which ends the search with the angles found so far.
+
+    Attributes:
+        angles: A row for each layer, as ``angles=`` takes them.
+        energy: <H> there. For spsa it is the mean of two rough estimates on either side.
+        evaluations: How many energies the search has asked for.
+        history: The energy after each step so far, this one included.
+    """
+
+    angles: Array
+    energy: float
+    evaluations: int
+    history: tuple[float, ...]
+
+
+@dataclass(eq=False)
+class Search:
+    """The record of one search."""
+
+    callback: Callable[[SearchStep], Any] | None = None
+    evaluations: int = 0
+    history: list[float] = field(default_factory=list)
+    is_stopped: bool = False
+
+    def step(self, angles: Array, energy: float) -> None:
+        """Record a step and show it to the callback, whose StopIteration passes through."""
+        self.history.append(float(energy))
+        if self.callback is not None:
+            self.is_stopped = True
+            self.callback(
+                SearchStep(angles.copy(), float(energy), self.evaluations, tuple(self.history))
+            )
+            self.is_stopped = False
+
+
+def climb_gradient(
+    energy: Callable[[Array], tuple[float, Array]], guess: Array, search: Search
+) -> Array:
     """Run L-BFGS from the best few multiples of ``guess``, and return the highest end."""
     values = {stretch: energy(stretch * guess)[0] for stretch in _STRETCHES}
+    search.evaluations += len(values)
     size = max(map(abs, values.values())) or 1.0
     unit = float(np.abs(guess).max())
 
     def loss(flat: Array) -> tuple[float, Array]:
+        search.evaluations += 1
         value, gradient = energy(unit * flat.reshape(guess.shape))
         return -value / size, -unit * gradient.ravel() / size
 
-    stretches = sorted(values, key=values.__getitem__)[-_GRADIENT_STARTS:]
-    settings = {"maxiter": 200, "ftol": 1e-8}
+    def watch(intermediate_result: Any) -> None:  # SciPy goes by this name.
+        angles = unit * intermediate_result.x.reshape(guess.shape)
+        search.step(angles, -size * intermediate_result.fun)
+
+    stretches = sorted(values, key=values.__getitem__, reverse=True)[:_GRADIENT_STARTS]
+    settings = {"method": "L-BFGS-B", "options": {"maxiter": 200, "ftol": 1e-8}}
     ends = [
-        minimize(
-            loss, stretch * guess.ravel() / unit, jac=True, method="L-BFGS-B", options=settings
-        )
+        minimize(loss, stretch * guess.ravel() / unit, jac=True, callback=watch, **settings)
         for stretch in track(stretches, "optimizing")
+        if not search.is_stopped
     ]
     return unit * min(ends, key=lambda end: end.fun).x.reshape(guess.shape)
 
 
-def climb_spsa(energy: Callable[[Array], float], guess: Array, rng: np.random.Generator) -> Array:
+def climb_spsa(
+    energy: Callable[[Array], float], guess: Array, rng: np.random.Generator, search: Search
+) -> Array:
     """Run Spall's simultaneous perturbation (1992), which needs two values for each step.
 
     Steps are divided by the running size of the slopes, so no gain needs tuning.
     """
     angles = guess * max(_STRETCHES, key=lambda stretch: energy(stretch * guess))
+    search.evaluations += len(_STRETCHES)
     unit, squares, path = float(np.abs(angles).max()), 0.0, []
-    for step in track(range(1, _SPSA_STEPS + 1), "optimizing"):
-        direction = rng.choice([-1.0, 1.0], guess.shape)
-        probe = 0.15 * unit * step**-0.101 * direction
-        slope = energy(angles + probe) - energy(angles - probe)
-        squares += slope**2
-        angles = angles + 0.15 * unit * direction * slope / (np.sqrt(squares) or 1.0)
-        path.append(angles)
-    return np.mean(path[-_SPSA_STEPS // 4 :], axis=0)
+    with suppress(StopIteration):
+        for step in track(range(1, _SPSA_STEPS + 1), "optimizing"):
+            direction = rng.choice([-1.0, 1.0], guess.shape)
+            probe = 0.15 * unit * step**-0.101 * direction
+            above, below = energy(angles + probe), energy(angles - probe)
+            squares += (above - below) ** 2
+            move = 0.15 * unit * direction * (above - below) / (np.sqrt(squares) or 1.0)
+            path.append(angles + move)
+            search.evaluations += 2
+            search.step(angles, (above + below) / 2)
+            angles = path[-1]
+    return np.mean(path[-max(len(path) // 4, 1) :], axis=0)

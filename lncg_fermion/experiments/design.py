@@ -16,11 +16,15 @@ from lncg_fermion.support.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Preparation:
-    """A method's circuit on line qubits, the rotations that it starts from, and its figures."""
+    """A method's circuit, the rotations that it starts from, and its figures.
+
+    ``qubits`` are the problem's, vertex by vertex; None stands for line qubits.
+    """
 
     circuit: cirq.Circuit
-    start: Array
+    start: Array | None
     details: dict[str, Any]
+    qubits: tuple[cirq.Qid, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,7 +33,7 @@ class Design:
 
     plan: Plan
     shots: int
-    start: Array
+    start: Array | None
     readout_errors: Array | None
     details: dict[str, Any]
     notices: tuple[str, ...]
@@ -38,7 +42,7 @@ class Design:
 def design(task: Task, made: Preparation) -> tuple[Design, cirq.Circuit, list[cirq.Circuit]]:
     """Return the design, the shared circuit and each setting's, compiled if there is a device."""
     plan, device = task_plan(task), task.options.device
-    shared, settings = made.circuit, measurement_circuits(plan)
+    shared, settings = made.circuit, measurement_circuits(plan, made.qubits)
     details, errors = dict(made.details), None
     if device is not None:
         compiled = compile_for_device(shared, settings, device)

@@ -17,7 +17,7 @@ from lncg_fermion.hardware.noise import check_noisy_size
 from lncg_fermion.measurement.plans import MEASUREMENT_KEY
 from lncg_fermion.runs.request import Request
 from lncg_fermion.runs.task import Task
-from lncg_fermion.simulation.qsim_runner import require_shots
+from lncg_fermion.simulation.shot_sources import require_shots
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import track
 

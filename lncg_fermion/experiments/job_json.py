@@ -46,7 +46,7 @@ def job_document(request: Request, task: Task, design: Design, shared: int) -> d
     content = {
         "options": {name: getattr(request.options, name) for name in stored},
         "problem": problem_document(request.problem),
-        "start": design.start.tolist(),
+        "start": None if design.start is None else design.start.tolist(),
         "classical": baseline.rotations.tolist(),
         "upper_bound": baseline.upper_bound,
         "bound_is_proved": baseline.proved,
@@ -87,7 +87,7 @@ def read_job(folder: Path) -> Job:
     design = Design(
         plan=plan,
         shots=document["shots"],
-        start=np.array(document["start"]),
+        start=None if document["start"] is None else np.array(document["start"]),
         readout_errors=None if errors is None else np.array(errors),
         details=document["details"],
         notices=tuple(document["notices"]),

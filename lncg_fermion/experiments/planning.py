@@ -13,7 +13,7 @@ from lncg_fermion.measurement.plans import Plan, measurement_plan
 from lncg_fermion.problems.graphs import colour_edges
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.task import Task
-from lncg_fermion.simulation.qsim_runner import require_shots
+from lncg_fermion.simulation.shot_sources import require_shots
 from lncg_fermion.support.errors import TooLargeError
 
 _LOG = logging.getLogger(__name__)

@@ -19,7 +19,7 @@ class Resources:
     """The size of an experiment on the whole problem. Gates are counted as CZ or native ones.
 
     Attributes:
-        method: ``"anneal"`` or ``"variational"``.
+        method: ``"anneal"``, ``"variational"`` or ``"circuit"``.
         encoding: That of the qubits.
         device: If there is one, ``two_qubit_gates`` and ``depth`` are counted after routing.
         qubits: How many are measured.

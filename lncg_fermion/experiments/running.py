@@ -20,9 +20,7 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
     """Measure a preparation, by shots or exactly, and round."""
     if task.options.shots == 0:
         return task.rounded(
-            exact_marginals(
-                task, made.circuit, "pairs" if task.options.cover == "pairs" else "edges"
-            ),
+            exact_marginals(task, made, "pairs" if task.options.cover == "pairs" else "edges"),
             start=made.start,
             encoding=circuit_encoding(task),
             qubits=circuit_qubits(task),
@@ -31,10 +29,9 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
             details=made.details,
         )
     layout, shared, settings = design(task, made)
-    if task.options.device is not None and layout.plan.qubits <= _MOST_COMPARED_QUBITS:
-        layout.details["noiseless_energy"] = exact_marginals(task, made.circuit).energy(
-            task.problem
-        )
+    width = max(layout.plan.qubits, len(made.circuit.all_qubits()))
+    if task.options.device is not None and width <= _MOST_COMPARED_QUBITS:
+        layout.details["noiseless_energy"] = exact_marginals(task, made).energy(task.problem)
     return conclude(task, layout, sample(task, layout, shared, settings, task.rng("shots")))
 
 
@@ -44,6 +41,6 @@ def sampled_energy(
     """Return a circuit's energy from the fewest settings that give it."""
     options = replace(task.options, rounding="spectral", scheme="swap-network", shots=shots)
     rough = replace(task, options=options)
-    layout, shared, settings = design(rough, Preparation(circuit, np.zeros(0), {}))
+    layout, shared, settings = design(rough, Preparation(circuit, None, {}))
     samples = sample(rough, layout, shared, settings, rng)
     return mitigated_marginals(rough, layout, samples).energy(task.problem)

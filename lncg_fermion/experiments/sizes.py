@@ -2,6 +2,7 @@
 
 from lncg_fermion.operators.encodings import (
     EVEN,
+    JORDAN_WIGNER,
     choose_encoding,
     smallest_encoding,
     vertex_width,
@@ -14,6 +15,9 @@ def circuit_encoding(task: Task) -> str:
     """Return the encoding of a task's circuits. On a device, fewer gates outweigh parity checks."""
     problem, options = task.problem, task.options
     can_halve = problem.group == "SO" and problem.n > 1
+    if options.encoding == "auto" and options.circuit is not None:
+        count = len(options.qubits or options.circuit.all_qubits())
+        return EVEN if can_halve and count == problem.m * (problem.n - 1) else JORDAN_WIGNER
     if options.encoding == "auto" and options.device is not None and can_halve:
         return EVEN
     return choose_encoding(problem, options.encoding)

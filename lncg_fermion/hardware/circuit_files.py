@@ -9,6 +9,7 @@ from typing import Any
 
 import cirq
 
+from lncg_fermion.circuits.resolvers import DEFAULT_RESOLVERS
 from lncg_fermion.formats.atomic import write_atomically
 from lncg_fermion.formats.source import PathLike, Source, open_source
 from lncg_fermion.support.errors import InputError
@@ -19,24 +20,38 @@ from lncg_fermion.support.progress import track
 def write_circuits(
     stems: Sequence[Path], preparation: cirq.Circuit, settings: Sequence[cirq.Circuit]
 ) -> None:
-    """Write each whole circuit to its stem's .json and .qasm. The shared part is spelled once."""
-    qubits = sorted(settings[0].all_qubits())
+    """Write each whole circuit to its stem's .json and .qasm. The shared part is spelled once.
+
+    OpenQASM has no channels, so a preparation that has more than gates gets only JSON.
+    """
+    qubits = sorted(preparation.all_qubits().union(*(s.all_qubits() for s in settings)))
     shared_json = [cirq.to_json(moment, indent=None) for moment in preparation]
-    shared_qasm = _split_qasm(preparation, qubits)[1]
+    shared_qasm = _split_qasm(preparation, qubits)[1] if has_qasm(preparation) else None
     for stem, setting in zip(stems, track(settings, "writing"), strict=True):
         moments = ",\n".join([*shared_json, *(cirq.to_json(m, indent=None) for m in setting)])
         text = f'{{"cirq_type": "Circuit", "moments": [\n{moments}\n]}}\n'
         write_atomically(stem.with_suffix(".json"), text)
-        head, body = _split_qasm(setting, qubits)
-        write_atomically(stem.with_suffix(".qasm"), head + shared_qasm + body)
+        if shared_qasm is not None:
+            head, body = _split_qasm(setting, qubits)
+            write_atomically(stem.with_suffix(".qasm"), head + shared_qasm + body)
+
+
+def has_qasm(preparation: cirq.Circuit) -> bool:
+    """Return whether a preparation can be written as OpenQASM."""
+    return all(cirq.has_unitary(op) for op in preparation.all_operations())
 
 
 def read_circuit(path: PathLike, first_moment: int = 0) -> cirq.Circuit:
     """Return a saved circuit from one of its moments on."""
     source = open_source(path)
+    if '"SycamoreGate"' in source.text or "cirq.google." in source.text:
+        import_extra("cirq_google", "google")
     try:
-        moments = json.loads(source.text)["moments"][first_moment:]
-        return cirq.Circuit.from_moments(*cirq.read_json(json_text=json.dumps(moments)))
+        document = json.loads(source.text)
+        moments = json.dumps(document.get("val", document)["moments"][first_moment:])
+        return cirq.Circuit.from_moments(
+            *cirq.read_json(json_text=moments, resolvers=DEFAULT_RESOLVERS)
+        )
     except InputError:
         raise
     except Exception as error:  # Cirq passes on whatever a gate's constructor raises.

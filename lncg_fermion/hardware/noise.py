@@ -1,7 +1,7 @@
 """Sampling compiled circuits under a device's noise model, on qsim.
 
-Few qubits are simulated as a density matrix, held as a vector on twice as many. That is exact,
-and prepares the state once. More are simulated as one quantum trajectory for each shot.
+Few qubits are simulated as a density matrix, which is exact and prepares the state once.
+More are simulated as one quantum trajectory for each shot.
 """
 
 import dataclasses
@@ -14,8 +14,9 @@ import numpy as np
 import qsimcirq
 
 from lncg_fermion.hardware.devices import Processor
-from lncg_fermion.simulation.capacity import require_simulable, simulable_qubits
-from lncg_fermion.simulation.qsim_runner import ShotSource, draw_bits, measured_qubits, simulate
+from lncg_fermion.simulation.capacity import require_simulable
+from lncg_fermion.simulation.densities import density_chances, evolve_density, prefers_density
+from lncg_fermion.simulation.shot_sources import ShotSource, draw_bits, measured_qubits
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import TooLargeError
 from lncg_fermion.support.extras import import_extra
@@ -30,7 +31,7 @@ def check_noisy_size(qubits: int, gates: int, total_shots: int) -> None:
     """Refuse a noisy simulation that doesn't fit, or would take many hours."""
     advice = "pick fewer vertices, layers or shots, or export the circuits for a real device"
     require_simulable(qubits, advice)
-    copies = 2**qubits if _uses_density(qubits, total_shots) else 8 * total_shots
+    copies = 2**qubits if prefers_density(qubits, total_shots) else 8 * total_shots
     if copies * 2**qubits * gates > _MOST_UPDATES:
         raise TooLargeError(
             f"simulating noise on {qubits} qubits and {gates:,} two-qubit gates would take many "
@@ -51,18 +52,17 @@ def noisy_source(
         (bits,) = simulator.run(preparation + setting, repetitions=shots).measurements.values()
         return rng.permutation(bits)
 
-    if not _uses_density(len(qubits), total_shots):
+    if not prefers_density(len(qubits), total_shots):
         return by_trajectories
-    doubled, state = cirq.LineQubit.range(2 * len(qubits)), None
+    state = None
     for first in track(range(0, max(len(preparation), 1), _PIECE), "simulating noise"):
         piece = preparation[first : first + _PIECE] + cirq.Circuit(naming_all)
-        state = simulate(_superoperators(piece.with_noise(before_readout), qubits), doubled, state)
+        state = evolve_density(_unmeasured(piece.with_noise(before_readout)), qubits, state)
 
     def by_density(setting: cirq.Circuit, shots: int, rng: np.random.Generator) -> Array:
-        final = simulate(_superoperators(setting.with_noise(model), qubits), doubled, state)
-        chances = np.maximum(final[:: 2 ** len(qubits) + 1].real, 0)
+        final = evolve_density(_unmeasured(setting.with_noise(model)), qubits, state)
         order = [list(qubits).index(qubit) for qubit in measured_qubits(setting)]
-        return draw_bits(chances, shots, rng)[:, order]
+        return draw_bits(density_chances(final), shots, rng)[:, order]
 
     return by_density
 
@@ -84,21 +84,7 @@ def noise_model(processor: Processor, qubits: Sequence[cirq.Qid], readout: bool 
     return google.NoiseModelFromGoogleNoiseProperties(dataclasses.replace(properties, **cut))
 
 
-def _uses_density(qubits: int, total_shots: int) -> bool:
-    return 2 * qubits <= simulable_qubits() and (qubits <= 10 or 2**qubits <= 8 * total_shots)
-
-
-def _superoperators(noisy: cirq.Circuit, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-    """Yield sum_k K_k (x) conj(K_k) for each operation before the measurement."""
-    places = {qubit: place for place, qubit in enumerate(qubits)}
-    gates: dict[int, cirq.Gate] = {}
+def _unmeasured(noisy: cirq.Circuit) -> Iterator[cirq.Operation]:
+    """Yield the operations before the measurement."""
     for moment in takewhile(lambda moment: not cirq.is_measurement(moment), noisy):
-        for op in moment:
-            if id(op.gate) not in gates:
-                kraus = np.array(cirq.kraus(op))
-                matrix = np.einsum("kab,kcd->acbd", kraus, kraus.conj())
-                gates[id(op.gate)] = cirq.MatrixGate(
-                    matrix.reshape(kraus[0].size, -1), unitary_check=False
-                )
-            sides = [places[q] + shift for shift in (0, len(qubits)) for q in op.qubits]
-            yield gates[id(op.gate)].on(*map(cirq.LineQubit, sides))
+        yield from moment

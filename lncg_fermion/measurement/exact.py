@@ -1,4 +1,4 @@
-"""Marginals of a state vector, without sampling."""
+"""Marginals of a state vector or a density matrix, without sampling."""
 
 from math import isqrt
 
@@ -18,24 +18,62 @@ from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
 _CHUNK = 2**16
+# Loose enough for a simulator in single precision.
+_TOLERANCE = 1e-4
 
 
 def state_marginals(problem: Problem, state: ArrayLike, cover: str = "edges") -> Marginals:
-    """Return the exact Marginals of a state vector in Cirq's order, vertex 0 first.
+    """Return the exact Marginals of a state in Cirq's order, vertex 0 first.
 
     Args:
         problem: Over O(n) or SO(n).
-        state: In either encoding; its length tells which.
+        state: A vector or a density matrix, in either encoding; its size tells which.
         cover: ``"edges"``, ``"pairs"`` or ``"vertices"``.
     """
-    vector = np.asarray(state).ravel()
+    array = np.asarray(state.toarray() if hasattr(state, "toarray") else state)
     sizes = {2 ** (problem.m * vertex_width(problem.n, e)): e for e in (EVEN, JORDAN_WIGNER)}
-    if len(vector) not in sizes or vector.dtype.kind not in "iufc":
-        raise InputError(f"{len(vector)} entries are no state of this problem in either encoding")
-    matrices = vertex_matrices(problem.n, check_encoding(problem, sizes[len(vector)]))
-    if not 0 < np.abs(vector).max() < np.inf:
+    is_square = array.ndim == 2 and len(array) == array.shape[1] and len(array) in sizes
+    if not (is_square or array.size in sizes) or array.dtype.kind not in "iufc":
+        raise InputError(f"{array.size} entries are no state of this problem in either encoding")
+    if not 0 < np.abs(array).max() < np.inf:
         raise InputError("the state must be finite and not zero")
-    return vector_marginals(vector, problem.m, matrices, covered_pairs(problem, cover))
+    # For n = 2, an even density matrix has as many entries as a Jordan-Wigner vector.
+    is_density = is_square and _is_density(array, must_be_normalized=array.size in sizes)
+    if not is_density and array.size not in sizes:
+        raise InputError("a density matrix must be Hermitian and positive semidefinite")
+    encoding = check_encoding(problem, sizes[len(array) if is_density else array.size])
+    find = density_marginals if is_density else vector_marginals
+    matrices = vertex_matrices(problem.n, encoding)
+    return find(array.ravel(), problem.m, matrices, covered_pairs(problem, cover))
+
+
+def _is_density(matrix: Array, must_be_normalized: bool) -> bool:
+    trace = matrix.trace().real
+    if trace <= 0 or (must_be_normalized and abs(trace - 1) > _TOLERANCE):
+        return False
+    lowest = np.linalg.eigvalsh(matrix)[0] if len(matrix) <= 512 else matrix.diagonal().real.min()
+    return bool(max(np.abs(matrix - matrix.conj().T).max(), -lowest) <= _TOLERANCE * trace)
+
+
+def density_marginals(flat: Array, m: int, matrices: Array, pairs: Array) -> Marginals:
+    """Return `vector_marginals` for a flat density matrix. Qubits after the last are traced out."""
+    n, _, d, _ = matrices.shape
+
+    def reduced(*places: int) -> Array:
+        gaps = np.diff(places, prepend=-1) - 1
+        shape = [size for gap in gaps for size in (d ** int(gap), d)]
+        shape.append(isqrt(len(flat)) // d ** (places[-1] + 1))
+        tensor = flat.reshape(*shape, *shape)
+        part = np.einsum("xayxby->ab" if len(places) == 1 else "xaybzxcydz->abcd", tensor)
+        part = part.reshape(d ** len(places), -1).astype(complex)
+        return part / part.trace()
+
+    edge_blocks = [density_block(reduced(u, v), matrices) for u, v in pairs.tolist()]
+    return Marginals(
+        pairs=pairs,
+        edge_blocks=np.reshape(edge_blocks, (len(pairs), n, n)),
+        vertex_blocks=np.array([np.tensordot(matrices, reduced(v).T).real for v in range(m)]),
+    )
 
 
 def vector_marginals(vector: Array, m: int, matrices: Array, pairs: Array) -> Marginals:

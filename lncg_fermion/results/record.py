@@ -31,6 +31,7 @@ class Record:
     certified: bool = False
     relaxed_energy: float | None = None
     relaxed_energy_error: float | None = None
+    energy_kind: str | None = None
     qubits: int | None = None
     settings: int | None = None
     shots: int | None = None

@@ -15,16 +15,21 @@ def report_rows(result: Record) -> list[tuple[str, str]]:
     is_polished = result.unpolished_objective is not None
     unpolished = result.unpolished_objective if is_polished else result.objective
     shots = result.shots and f"{result.shots:,} a setting"
+    kind = f" ({result.energy_kind})" if result.energy_kind else ""
+    if shots and result.energy_kind == "prediction":
+        shots += " planned; none were drawn"
+    elif result.shots == 0:
+        shots = "0 (expectation values)" if kind else "0 (exact expectation values)"
     rows: list[tuple[str, Any]] = [
         ("problem", f"{result.group}({n}), {m:,} vertices"),
         ("method", result.method + (f", {result.rounding} rounding" if result.rounding else "")),
-        ("qubits", result.qubits and f"{result.qubits} ({result.encoding})"),
+        ("qubits", result.qubits and f"{result.qubits:,} ({result.encoding})"),
         ("settings", result.settings),
-        ("shots", "0 (exact expectation values)" if result.shots == 0 else shots),
+        ("shots", shots),
         ("shots kept", None if result.kept_fraction is None else f"{result.kept_fraction:.1%}"),
         *((name.replace("_", " "), value) for name, value in result.details.items()),
         ("start objective", result.start_objective),
-        ("relaxed energy", energy if error is None else f"{energy:.6g} +/- {error:.2g}"),
+        (f"relaxed energy{kind}", energy if error is None else f"{energy:.6g} +/- {error:.2g}"),
         ("rounded objective" if result.rounding else "objective", unpolished),
         ("polished objective", result.objective if is_polished else None),
         ("classical objective (SDP)", result.classical_objective),

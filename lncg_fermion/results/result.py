@@ -35,6 +35,9 @@ class Result(Record):
             light edge's cost (the lower quartile).
         relaxed_energy: <H> in the problem's own units. It is usually above every f.
         relaxed_energy_error: Its standard error, if it was sampled.
+        energy_kind: ``"estimate"`` if the energy and the Marginals come from an approximate
+            contraction. ``"prediction"`` if they were calculated for an experiment that didn't
+            run: the error is then that which ``shots`` would have. None if sampled or exact.
         qubits: Of the largest connected component.
         settings: The number of measurement circuits.
         shots: For each setting; 0 for exact expectation values.

@@ -17,7 +17,7 @@ from lncg_fermion.support.errors import InputError, check_choice
 FORMAT, VERSION = "lncg-result", 1
 _REQUIRED = ("method", "group", "objective")
 _SCALARS: dict[str, Any] = {
-    **dict.fromkeys(("method", "group", "encoding", "rounding"), str),
+    **dict.fromkeys(("method", "group", "encoding", "rounding", "energy_kind"), str),
     **dict.fromkeys(("objective", "unpolished_objective", "start_objective"), float),
     **dict.fromkeys(("classical_objective", "upper_bound"), float),
     **dict.fromkeys(("bound_is_proved", "certified"), bool),

@@ -47,6 +47,7 @@ def merge(problem: Problem, places: Sequence[Array], outcomes: Sequence[Outcome]
         classical=over(outcomes, "classical", by_vertex),
         marginals=over(outcomes, "marginals", joined),
         relaxed_energy=over(outcomes, "relaxed_energy", sum),
+        energy_kind=next(filter(None, (outcome.energy_kind for outcome in outcomes)), None),
         encoding=largest.encoding,
         qubits=over(outcomes, "qubits", max),
         settings=over(outcomes, "settings", sum),

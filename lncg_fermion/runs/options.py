@@ -2,7 +2,7 @@
 
 # ruff: noqa: RUF009  (the helpers below return dataclass fields)
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
@@ -77,6 +77,29 @@ def _check_device(name: str, value: Any) -> Any:
     return None if value == "none" else value
 
 
+def _check_circuit(name: str, value: Any) -> Any:
+    if not hasattr(value, "all_operations"):
+        raise InputError(f"{name} must be a cirq.Circuit, not {value!r:.60}")
+    return value
+
+
+def _check_qubits(name: str, value: Any) -> tuple[Any, ...]:
+    if isinstance(value, Set) or not isinstance(value, Iterable):
+        raise InputError(f"{name} must be a list of qubits, in order; not {value!r:.60}")
+    qubits = tuple(value)
+    if not all(hasattr(qubit, "dimension") for qubit in qubits) or not qubits:
+        raise InputError(f"{name} must be a list of Cirq's qubits, not {value!r:.60}")
+    if len(set(qubits)) < len(qubits):
+        raise InputError(f"{name} names {max(qubits, key=qubits.count)} twice")
+    return qubits
+
+
+def _check_callable(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise InputError(f"{name} must be a function, not {value!r:.60}")
+    return value
+
+
 def _check_sampler(name: str, value: Any) -> Any:
     if not hasattr(value, "run_batch"):
         raise InputError(f"{name} must be a cirq.Sampler, not {value!r:.60}")
@@ -119,6 +142,14 @@ class Options:
     optimizer: str = _choice(
         "auto", ("auto", "gradient", "spsa"), PREPARING, "variational: exact, or from shots"
     )
+    angles: Any = _option(
+        None, PREPARING, "variational: layer by layer; skips the search", kind=list, stored=False
+    )
+    callback: Any = _option(None, check=_check_callable, stored=False)
+    circuit: Any = _option(
+        None, PREPARING, "your own, as a file of Cirq's JSON", check=_check_circuit, stored=False
+    )
+    qubits: Any = _option(None, check=_check_qubits, stored=False)
     sectors: str = _choice(
         "all", ("all", "lowest"), PREPARING, "eigenstate: spins to search (default: all)"
     )
@@ -151,6 +182,8 @@ class Options:
                 vars(self)[name] = declared.check(name, value)
         if self.shots == 0 and (self.names_hardware or self.optimizer == "spsa"):
             raise InputError("a device, a sampler or spsa gives samples, so shots can't be 0")
+        if self.qubits is not None and self.circuit is None:
+            raise InputError("qubits= names those of a circuit, so it needs circuit=")
         if self.scheme == "one-body" and self.rounding != "vertex":
             raise InputError("the one-body scheme reads only vertices, so it needs vertex rounding")
 

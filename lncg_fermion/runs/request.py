@@ -62,8 +62,13 @@ class Request:
         return replace(self, options=options.only(used), unused=tuple(options.beyond(used)))
 
     def tasks(self) -> list[tuple[Array, Task]]:
-        """Return the places and the task of each connected component that has an edge."""
+        """Return the places and the task of each connected component that has an edge.
+
+        A caller's circuit may entangle the components, so it gets one task.
+        """
         tasks, options = [], self.options
+        if options.circuit is not None:
+            return [(np.arange(self.real.m), Task(self.real, options))]
         for number, (places, part) in enumerate(components(self.real)):
             if isinstance(self.options.start, np.ndarray):
                 options = replace(self.options, start=self.options.start[places])
@@ -120,6 +125,7 @@ class Request:
             certified=is_close and outcome.bound_is_proved and not unresolved,
             relaxed_energy=outcome.relaxed_energy,
             relaxed_energy_error=marginals.energy_error if marginals else None,
+            energy_kind=outcome.energy_kind,
             qubits=outcome.qubits,
             settings=outcome.settings,
             shots=outcome.shots,

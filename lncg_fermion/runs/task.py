@@ -28,6 +28,7 @@ class Outcome:
     classical: Array | None = None
     marginals: Marginals | None = None
     relaxed_energy: float | None = None
+    energy_kind: str | None = None
     encoding: str | None = None
     qubits: int | None = None
     settings: int | None = None

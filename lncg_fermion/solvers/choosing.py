@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.request import Request
 from lncg_fermion.solvers.protocols import CircuitMethod, Method
 from lncg_fermion.solvers.registry import make_options, method_named, methods_with
@@ -18,8 +19,8 @@ def settled(request: Request, name: str) -> tuple[Request, Method]:
 
 def choose_method(request: Request) -> tuple[Request, Method]:
     """Return `settled` for the method asked for. ``"auto"`` anneals where that is quick."""
-    if request.options.method != "auto":
-        return settled(request, request.options.method)
+    if (name := _implied(request.options)) != "auto":
+        return settled(request, name)
     annealed, anneal = settled(request, "anneal")
     try:
         if not request.options.names_hardware:
@@ -33,9 +34,19 @@ def choose_method(request: Request) -> tuple[Request, Method]:
 def circuit_request(
     problem: Problem, name: str, keywords: dict[str, Any]
 ) -> tuple[Request, CircuitMethod]:
-    """Return `settled` for a method that runs circuits. Here ``"auto"`` is always the anneal."""
-    options = make_options({**keywords, "method": "anneal" if name == "auto" else name})
-    request, method = settled(Request.checked(problem, options), options.method)
+    """Return `settled` for a method that runs circuits. Here ``"auto"`` is never classical."""
+    options = make_options({**keywords, "method": name})
+    name = "anneal" if _implied(options) == "auto" else _implied(options)
+    request, method = settled(Request.checked(problem, options), name)
     if not isinstance(method, CircuitMethod):
         raise InputError(f"the method {name} has no circuits; use {methods_with('sampler')}")
     return request, method
+
+
+def _implied(options: Options) -> str:
+    """Return the method asked for, by name or by an option that only it can serve."""
+    if options.method != "auto":
+        return options.method
+    if options.circuit is not None:
+        return "circuit"
+    return "auto" if options.angles is None and options.callback is None else "variational"

@@ -99,12 +99,16 @@ def compare(
 
     Args:
         problem: If it has a ``truth``, the angular errors are reported too.
-        methods: By default all that would take minutes at most.
+        methods: By default all that would take minutes at most, and your ``circuit`` if given.
         progress: Whether long work shows a progress bar.
         options: As for `solve`.
     """
     request = Request.checked(problem, make_options({**options, "method": "auto"}))
     names = [check_choice("method", name, METHODS) for name in methods or METHODS]
+    if request.options.circuit is None and not methods:
+        names.remove("circuit")
+    elif "circuit" in names:
+        make_options({**options, "method": "circuit"})
     results, skipped = {}, {}
     with showing_progress(progress):
         for name in track([name for name in reversed(METHODS) if name in names], "methods"):

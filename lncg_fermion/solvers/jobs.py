@@ -34,8 +34,8 @@ def export_job(
 ) -> list[Path]:
     """Write the circuits of `solve` with the same options, and return their Cirq JSON files.
 
-    The folder gets job.json with the plan, and each setting in circuits/ as Cirq JSON and as
-    OpenQASM. It must be new or empty. Counts belong in results/.
+    The folder gets job.json with the plan, and each setting in circuits/ as Cirq JSON and, unless
+    it has channels, as OpenQASM. It must be new or empty. Counts belong in results/.
     """
     (request, chosen), root = circuit_request(problem, method, options), Path(folder)
     if request.options.shots == 0:

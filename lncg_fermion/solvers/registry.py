@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 METHODS = (
     "anneal",
     "variational",
+    "circuit",
     "eigenstate",
     "evolve",
     "mps",
@@ -35,6 +36,12 @@ def make_options(keywords: dict[str, Any]) -> Options:
         raise InputError(f"there is no option {unknown[0]!r}; there are: {', '.join(DEFAULTS)}")
     options = Options(**keywords)
     name = check_choice("method", options.method, ("auto", *METHODS))
+    if name != "auto" and (name == "circuit") != (options.circuit is not None):
+        raise InputError(
+            "the method circuit needs circuit="
+            if name == "circuit"
+            else f"the method {name} makes its own state, so it takes no circuit"
+        )
     if name != "auto" and options.names_hardware and "sampler" not in method_named(name).options:
         raise InputError(
             f"the method {name} runs no circuit, so it takes no device or sampler; "

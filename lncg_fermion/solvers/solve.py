@@ -44,6 +44,10 @@ def solve(
     hull: str = "pairs",
     schedule: Callable[[float], float] | Sequence[float] | None = None,
     times: Sequence[float] | None = None,
+    angles: ArrayLike | None = None,
+    callback: Callable[[Any], Any] | None = None,
+    circuit: Any = None,
+    qubits: Sequence[Any] | None = None,
     output: PathLike | None = None,
     progress: bool = False,
 ) -> Result:
@@ -55,13 +59,14 @@ def solve(
         problem: Its connected components are solved one by one.
         method: ``"anneal"``, ``"eigenstate"``, ``"evolve"``, ``"variational"``, ``"mps"``,
             ``"sdp"``, ``"hull-sdp"``, ``"low-rank"`` or ``"spectral"``. ``"auto"`` anneals where
-            that can be simulated in minutes, and otherwise uses low-rank.
+            that can be simulated in minutes, and otherwise uses low-rank. With ``circuit`` it is
+            ``"circuit"``, and with ``angles`` or ``callback`` it is ``"variational"``.
         group: Replaces the problem's.
         rounding: ``"spectral"``, ``"gram"`` or ``"vertex"``.
         encoding: ``"jordan-wigner"`` or ``"even"``. For SO(n), ``"auto"`` is even above 20 qubits
             and on a device.
-        start: ``"sdp"`` (the default), ``"identity"``, ``"random"`` (the default of mps), or
-            rotations of shape (m, n, n).
+        start: ``"sdp"`` (the default), ``"identity"``, ``"random"`` (the default of mps), a
+            `Result`, or rotations: of shape (m, n, n), SciPy's, or in a mapping by label.
         time: The anneal's duration T.
         steps: Its Trotter steps; by default they follow from the norm of H.
         shots: For each setting: 2,000 by default, or 100 for shadows. 0 gives exact values.
@@ -82,6 +87,13 @@ def solve(
         schedule: For anneal and evolve: s as a function of t / T, or its values at evenly spaced
             times.
         times: For evolve: when to record the energy and the rounded objective in ``details``.
+        angles: For variational: a row (gamma, beta), or for O(n) (gamma, beta, phi), for each
+            layer, as in a result's ``details["angles"]``. The search is then skipped.
+        callback: For variational: is called with a `SearchStep` after each step of the search.
+        circuit: Your own ``cirq.Circuit``, whose state is measured and rounded. It may have
+            channels, and measurements before its end. The number of qubits tells the encoding.
+        qubits: Those of ``circuit`` that hold the problem, vertex by vertex; any others are
+            ancillas. By default all of its qubits, sorted.
         output: A path for `Result.save`, which is checked before the work starts.
         progress: Whether long work shows a progress bar on standard error.
 

@@ -14,8 +14,9 @@ Seed: TypeAlias = int | np.random.Generator | None
 def finite_array(name: str, value: ArrayLike, *, allow_complex: bool = False) -> Array:
     """Return a float (or complex) copy of ``value``, or raise InputError.
 
-    SciPy's rotations, alone or in a list, stand for their matrices.
+    SciPy's rotations, alone or in a list, and results stand for their matrices.
     """
+    value = getattr(value, "rotations", value)
     try:
         if isinstance(value, list | tuple) and any(hasattr(x, "as_matrix") for x in value):
             value = [x.as_matrix() if hasattr(x, "as_matrix") else x for x in value]

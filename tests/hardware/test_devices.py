@@ -68,7 +68,7 @@ def test_noisy_samples_follow_cirqs_density_matrix_under_the_full_model(by_densi
         .simulate(noisy[:measured], qubit_order=order)
         .final_density_matrix
     )
-    monkeypatch.setattr(noise, "_uses_density", lambda *_: by_density)
+    monkeypatch.setattr(noise, "prefers_density", lambda *_: by_density)
     source = noise.noisy_source(processor, compiled.preparation, sorted(order), shots)
     bits = source(compiled.settings[0], shots, np.random.default_rng(1))
     found = np.bincount(bits @ [8, 4, 2, 1], minlength=16) / shots

@@ -8,6 +8,8 @@ from lncg_fermion.circuits.gates import elementary
 from lncg_fermion.hardware.compilation import native
 from lncg_fermion.solvers.registry import METHODS
 
+OWN_METHODS = [name for name in METHODS if name != "circuit"]
+
 
 @pytest.mark.parametrize("encoding", ["jordan-wigner", "even"])
 def test_the_sampled_anneal_has_the_reference_energy(encoding):
@@ -39,7 +41,7 @@ def test_a_drawn_seed_repeats_the_run():
     assert np.array_equal(first.rotations, again.rotations)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", OWN_METHODS)
 def test_a_disconnected_graph_is_solved_by_components_with_a_notice(method):
     a, b = (lf.random_synchronization(3, 2, 0.1, seed=seed) for seed in (1, 2))
     costs = {
@@ -153,7 +155,7 @@ def test_compare_runs_every_method_and_measures_angles():
     problem = lf.random_synchronization(4, 3, 0.1, seed=1)
     comparison = lf.compare(problem, seed=1, shots=500)
     rows = {row["method"]: row for row in comparison.rows()}
-    assert rows.keys() == set(METHODS)
+    assert rows.keys() == set(OWN_METHODS)
     assert (rows["anneal"]["shots"], rows["anneal"]["qubits"], rows["sdp"]["shots"]) == (
         4500,
         12,

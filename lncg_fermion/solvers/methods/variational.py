@@ -1,13 +1,14 @@
 """A few layers of edge gates and drivers, with optimized angles."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import cirq
 import numpy as np
 
 from lncg_fermion.circuits.ansatz import ansatz_moments
 from lncg_fermion.circuits.layers import Layers
-from lncg_fermion.experiments.angles import climb_gradient, climb_spsa
+from lncg_fermion.experiments.angles import Search, climb_gradient, climb_spsa
 from lncg_fermion.experiments.design import Preparation
 from lncg_fermion.experiments.planning import (
     Shape,
@@ -18,13 +19,13 @@ from lncg_fermion.experiments.planning import (
 from lncg_fermion.experiments.running import run_experiment, sampled_energy
 from lncg_fermion.experiments.sizes import circuit_encoding, fewest_qubits
 from lncg_fermion.hardware.counting import Cost
-from lncg_fermion.operators.schedule import angle_names, vertex_norm
+from lncg_fermion.operators.schedule import angle_names, checked_angles, vertex_norm
 from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.simulation.ansatz_energy import ansatz_energy, check_ansatz_size
 from lncg_fermion.solvers.protocols import CircuitMethod, require_quick
 from lncg_fermion.support.arrays import Array
-from lncg_fermion.support.errors import check_integer
+from lncg_fermion.support.errors import InputError, check_integer
 
 _MOST_LAYERS = 200
 # A step of spsa needs only a rough energy.
@@ -34,13 +35,22 @@ _QUICK_QUBITS = 18
 
 
 class _Variational:
-    options: tuple[str, ...] = ("start", "normalize", "layers", "optimizer", *MEASUREMENT_OPTIONS)
+    options: tuple[str, ...] = (
+        "start",
+        "normalize",
+        "layers",
+        "optimizer",
+        "angles",
+        "callback",
+        *MEASUREMENT_OPTIONS,
+    )
 
     def check(self, task: Task, runs: bool = True) -> None:
         """Refuse what can't be optimized or, if it ``runs`` here, simulated."""
         check_integer("layers", _layer_count(task), 1, _MOST_LAYERS)
-        check_experiment(task, self.cost, runs or _uses_shots(task))
-        if not _uses_shots(task):
+        searches = task.options.angles is None
+        check_experiment(task, self.cost, runs or (searches and _uses_shots(task)))
+        if searches and not _uses_shots(task):
             check_ansatz_size(task.problem)
 
     def check_quick(self, tasks: Sequence[Task]) -> None:
@@ -56,24 +66,32 @@ class _Variational:
         )
 
     def prepare(self, task: Task, optimize: bool = True) -> Preparation:
-        """Return the circuit with the best angles found, or else with the first guess."""
+        """Return the circuit with the caller's angles, the best found, or else the first guess."""
         problem, options, start = task.problem, task.options, task.start()
         layers = Layers(problem, start, circuit_encoding(task), options.normalize, None)
 
         def circuit(angles: Array) -> cirq.Circuit:
             return layers.circuit(ansatz_moments(layers, angles.tolist()))
 
-        angles = _short_anneal(task)
-        if optimize and _uses_shots(task):
+        details: dict[str, Any] = {"layers": _layer_count(task)}
+        angles, search = _short_anneal(task), Search(options.callback)
+        if options.angles is not None:
+            angles = checked_angles(problem, options.angles)
+        elif optimize and _uses_shots(task):
             shots = max(round(_SEARCH_SHARE * default_shots(options)), _FEWEST_SEARCH_SHOTS)
             rng = task.rng("search")
-            angles = climb_spsa(lambda x: sampled_energy(task, circuit(x), shots, rng), angles, rng)
+            angles = climb_spsa(
+                lambda x: sampled_energy(task, circuit(x), shots, rng), angles, rng, search
+            )
         elif optimize:
-            angles = climb_gradient(ansatz_energy(problem, start, options.normalize), angles)
-        columns = dict(zip(angle_names(problem), angles.T.tolist(), strict=True))
-        optimizer = "spsa" if _uses_shots(task) else "gradient"
-        details = {"layers": len(angles), "optimizer": optimizer, **columns}
-        return Preparation(circuit(angles), start, details)
+            angles = climb_gradient(
+                ansatz_energy(problem, start, options.normalize), angles, search
+            )
+        if options.angles is None:
+            details["optimizer"] = "spsa" if _uses_shots(task) else "gradient"
+            details |= {"evaluations": search.evaluations, "search_history": search.history}
+        details |= dict(zip(angle_names(problem), angles.T.tolist(), strict=True))
+        return Preparation(circuit(angles), start, details | {"angles": angles.tolist()})
 
     def run(self, task: Task) -> Outcome:
         """Optimize, measure and round."""
@@ -84,7 +102,13 @@ METHOD: CircuitMethod = _Variational()
 
 
 def _layer_count(task: Task) -> int:
-    return task.options.layers or (3 if task.options.device is None else 1)
+    options = task.options
+    if options.angles is None:
+        return options.layers or (3 if options.device is None else 1)
+    count = len(checked_angles(task.problem, options.angles))
+    if options.layers not in (None, count):
+        raise InputError(f"the angles are for {count} layers, but layers is {options.layers}")
+    return count
 
 
 def _uses_shots(task: Task) -> bool:

@@ -1,0 +1,60 @@
+"""A caller's own circuit, checked and made ready for the settings that follow it."""
+
+import cirq
+
+from lncg_fermion.experiments.design import Preparation
+from lncg_fermion.experiments.sizes import circuit_qubits
+from lncg_fermion.measurement.plans import MEASUREMENT_KEY
+from lncg_fermion.runs.task import Task
+from lncg_fermion.simulation.shot_sources import qubit_names
+from lncg_fermion.support.errors import InputError
+
+
+def own_preparation(task: Task) -> Preparation:
+    """Return the task's ``circuit`` on its own qubits, or raise InputError."""
+    circuit = task.options.circuit.unfreeze()
+    if any(isinstance(op.untagged, cirq.CircuitOperation) for op in circuit.all_operations()):
+        circuit = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)
+    if names := sorted(cirq.parameter_names(circuit)):
+        raise InputError(
+            f"the circuit has the open parameters {', '.join(names):.80}; give them values with "
+            "cirq.resolve_parameters"
+        )
+    qubits = _problem_qubits(task, circuit.all_qubits())
+    last = {qubit: op for op in circuit.all_operations() for qubit in op.qubits}
+    if ended := [qubit for qubit in qubits if qubit in last and cirq.is_measurement(last[qubit])]:
+        raise InputError(
+            f"the circuit ends by measuring {qubit_names(ended)}, which destroys the state before "
+            "the settings read it; use cirq.drop_terminal_measurements"
+        )
+    if MEASUREMENT_KEY in (keys := cirq.measurement_key_names(circuit)):
+        free = MEASUREMENT_KEY + "_" * max(map(len, keys))
+        circuit = cirq.with_measurement_key_mapping(circuit, {MEASUREMENT_KEY: free})
+    if idle := [qubit for qubit in qubits if qubit not in last]:
+        circuit.insert(0, cirq.Moment(cirq.I.on_each(idle)))
+    ancillas = len(last.keys() - set(qubits))
+    return Preparation(circuit, None, {"ancillas": ancillas} if ancillas else {}, qubits)
+
+
+def _problem_qubits(task: Task, used: frozenset[cirq.Qid]) -> tuple[cirq.Qid, ...]:
+    """Return the qubits that hold the vertices, in order."""
+    problem, given = task.problem, task.options.qubits
+    qubits = tuple(sorted(used)) if given is None else given
+    if wide := [qubit for qubit in {*used, *qubits} if qubit.dimension != 2]:
+        raise InputError(f"the circuit must be on qubits, not on the qudits {qubit_names(wide)}")
+    if len(qubits) != circuit_qubits(task):
+        can_halve = problem.group == "SO" and problem.n > 1
+        even = f", or {problem.m * (problem.n - 1)} in the even one" if can_halve else ""
+        encoding = task.options.encoding
+        raise InputError(
+            f"{'the circuit acts on' if given is None else 'qubits= names'} {len(qubits)} qubits, "
+            f"and the problem needs {problem.m * problem.n} in the jordan-wigner encoding{even}"
+            + ("" if encoding == "auto" else f" (you asked for {encoding})")
+            + ("; name them with qubits= if some are idle or ancillas" if given is None else "")
+        )
+    if used and used.isdisjoint(qubits):
+        raise InputError(
+            f"qubits= names {qubit_names(qubits)}, but the circuit acts on other qubits: "
+            f"{qubit_names(used)}"
+        )
+    return qubits

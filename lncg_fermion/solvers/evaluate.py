@@ -1,0 +1,75 @@
+"""evaluate(): a Result for an answer that was found elsewhere."""
+
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from lncg_fermion.classical.sdp import tightened_bound
+from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.problems.groups import group_elements
+from lncg_fermion.problems.problem import Problem, rotation_stack
+from lncg_fermion.problems.unitary import embed
+from lncg_fermion.results.result import Result
+from lncg_fermion.runs.options import Options
+from lncg_fermion.runs.request import Request
+from lncg_fermion.runs.task import Outcome, Task
+from lncg_fermion.support.arrays import finite_array
+from lncg_fermion.support.errors import InputError
+
+
+def evaluate(
+    problem: Problem,
+    answer: Any,
+    *,
+    rounding: str | None = None,
+    polish: bool = False,
+    seed: int | None = None,
+) -> Result:
+    """Return the `Result` of your own state or rotations, with the bound and the SDP's answer.
+
+    Args:
+        problem: Over any group. For U(n) and SU(n), Marginals are those of the embedding.
+        answer: `Marginals`, which are rounded. Or rotations: of shape (m, n, n), SciPy's, in a
+            mapping by label, or a Result's.
+        rounding: For Marginals: ``"spectral"`` by default, or ``"vertex"`` if they have no pairs.
+        polish: Whether to refine the answer locally.
+        seed: For the SDP's rounding.
+    """
+    began, is_state = perf_counter(), isinstance(answer, Marginals)
+    if rounding is not None and not is_state:
+        raise InputError("rotations need no rounding; only Marginals do")
+    rounding = rounding or ("vertex" if is_state and not len(answer.pairs) else "spectral")
+    options = Options(method="evaluate", rounding=rounding, polish=polish, seed=seed)
+    request = Request.checked(problem, options)
+    task = Task(request.real, request.options)
+    if is_state:
+        outcome = task.rounded(_checked_marginals(request.real, answer))
+    else:
+        rotations = rotation_stack("the answer", answer, problem)
+        rotations = group_elements("rotation", rotations, problem.group)
+        outcome = Outcome(
+            rotations=rotations if problem is request.real else embed(rotations),
+            upper_bound=task.baseline.upper_bound,
+            bound_is_proved=task.baseline.proved,
+            classical=task.baseline.rotations,
+        )
+    bound = tightened_bound(task.problem, outcome.rotations, task.baseline.upper_bound)
+    return request.result(replace(outcome, upper_bound=bound), perf_counter() - began)
+
+
+def _checked_marginals(problem: Problem, given: Marginals) -> Marginals:
+    m, n = problem.m, problem.n
+    pairs = np.asarray(given.pairs, dtype=int).reshape(-1, 2)
+    vertex_blocks = finite_array("vertex_blocks", given.vertex_blocks)
+    edge_blocks = finite_array("edge_blocks", given.edge_blocks)
+    if vertex_blocks.shape != (m, n, n) or (len(pairs) and edge_blocks.shape != (len(pairs), n, n)):
+        raise InputError(
+            f"these Marginals are another problem's: their blocks have the shapes "
+            f"{vertex_blocks.shape} and {edge_blocks.shape}, and {(m, n, n)} and "
+            f"{(len(pairs), n, n)} are needed"
+        )
+    if not ((pairs[:, 0] >= 0) & (pairs[:, 0] < pairs[:, 1]) & (pairs[:, 1] < m)).all():
+        raise InputError(f"the pairs of Marginals are places u < v below {m}")
+    return replace(given, pairs=pairs, vertex_blocks=vertex_blocks, edge_blocks=edge_blocks)
