@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from lncg_fermion.experiments.network import check_network, uses_network
 from lncg_fermion.experiments.sizes import check_simulable, circuit_encoding, circuit_qubits
 from lncg_fermion.hardware.counting import Cost, gate_costs
 from lncg_fermion.hardware.devices import load_processor
@@ -63,6 +64,9 @@ def preparation_cost(task: Task, shape: Shape) -> Cost:
 def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> None:
     """Refuse what doesn't fit the device or, if it ``runs`` here, this machine."""
     options, qubits = task.options, circuit_qubits(task)
+    if runs and uses_network(task):
+        check_network(task)
+        return
     simulates = runs and options.sampler is None
     if options.device is None and simulates:
         check_simulable(task)

@@ -8,6 +8,7 @@ import numpy as np
 from lncg_fermion.experiments.analysis import conclude
 from lncg_fermion.experiments.design import Preparation, design
 from lncg_fermion.experiments.mitigation import mitigated_marginals
+from lncg_fermion.experiments.network import predict_circuit, uses_network
 from lncg_fermion.experiments.planning import task_plan
 from lncg_fermion.experiments.sampling import exact_marginals, sample
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
@@ -18,6 +19,8 @@ _MOST_COMPARED_QUBITS = 22
 
 def run_experiment(task: Task, made: Preparation) -> Outcome:
     """Measure a preparation, by shots or exactly, and round."""
+    if uses_network(task):
+        return predict_circuit(task, made)
     if task.options.shots == 0:
         return task.rounded(
             exact_marginals(task, made, "pairs" if task.options.cover == "pairs" else "edges"),

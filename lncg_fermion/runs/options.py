@@ -19,8 +19,18 @@ GENERAL, ROUNDING, PREPARING, MEASURING = (
 )
 # Options that several methods declare together.
 STATE_OPTIONS = ("rounding", "start")
-MEASUREMENT_OPTIONS = ("rounding", "encoding", "shots", "scheme", "device", "sampler", "mitigate")
-FOR_EVERY_METHOD = ("method", "group", "polish", "seed")
+MEASUREMENT_OPTIONS = (
+    "rounding",
+    "encoding",
+    "shots",
+    "scheme",
+    "device",
+    "sampler",
+    "mitigate",
+    "simulator",
+    "bond_dimension",
+)
+FOR_EVERY_METHOD = ("method", "group", "polish", "seed", "robust")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,6 +125,7 @@ class Options:
         None, ("SO", "O", "U", "SU"), GENERAL, "default: the file's, or SO", kind=str.upper
     )
     seed: int | None = _count(0, GENERAL, "by default one is drawn, and reported")
+    robust: bool = _switch(False, GENERAL, "down-weight edges that disagree with the rest")
 
     rounding: str = _choice(
         "spectral", ("spectral", "gram", "vertex"), ROUNDING, "default: spectral"
@@ -153,7 +164,9 @@ class Options:
     sectors: str = _choice(
         "all", ("all", "lowest"), PREPARING, "eigenstate: spins to search (default: all)"
     )
-    bond_dimension: int | None = _count(1, PREPARING, "mps: default 16")
+    bond_dimension: int | None = _count(
+        1, PREPARING, "mps: default 16; network: default 4 for SO(3)"
+    )
     hull: str = _choice(
         "pairs", ("pairs", "edges"), PREPARING, "hull-sdp: what to constrain (default: pairs)"
     )
@@ -173,6 +186,9 @@ class Options:
     device: Any = _option(
         None, MEASURING, "willow, or another of Google's virtual processors", check=_check_device
     )
+    simulator: str = _choice(
+        "auto", ("auto", "qsim", "network"), MEASURING, "auto: qsim wherever the state fits"
+    )
     sampler: Any = _option(None, check=_check_sampler, stored=False)
 
     def __post_init__(self) -> None:
@@ -182,6 +198,8 @@ class Options:
                 vars(self)[name] = declared.check(name, value)
         if self.shots == 0 and (self.names_hardware or self.optimizer == "spsa"):
             raise InputError("a device, a sampler or spsa gives samples, so shots can't be 0")
+        if self.simulator != "auto" and self.sampler is not None:
+            raise InputError("a sampler runs the circuits itself, so it takes no simulator")
         if self.qubits is not None and self.circuit is None:
             raise InputError("qubits= names those of a circuit, so it needs circuit=")
         if self.scheme == "one-body" and self.rounding != "vertex":

@@ -48,6 +48,8 @@ def solve(
     callback: Callable[[Any], Any] | None = None,
     circuit: Any = None,
     qubits: Sequence[Any] | None = None,
+    simulator: str = "auto",
+    robust: bool = False,
     output: PathLike | None = None,
     progress: bool = False,
 ) -> Result:
@@ -58,9 +60,10 @@ def solve(
     Args:
         problem: Its connected components are solved one by one.
         method: ``"anneal"``, ``"eigenstate"``, ``"evolve"``, ``"variational"``, ``"mps"``,
-            ``"sdp"``, ``"hull-sdp"``, ``"low-rank"`` or ``"spectral"``. ``"auto"`` anneals where
-            that can be simulated in minutes, and otherwise uses low-rank. With ``circuit`` it is
-            ``"circuit"``, and with ``angles`` or ``callback`` it is ``"variational"``.
+            ``"network"``, ``"sdp"``, ``"hull-sdp"``, ``"low-rank"`` or ``"spectral"``.
+            ``"auto"`` anneals where qsim takes minutes at most, and otherwise uses low-rank. With
+            ``circuit`` it is ``"circuit"``,
+            and with ``angles`` or ``callback`` it is ``"variational"``.
         group: Replaces the problem's.
         rounding: ``"spectral"``, ``"gram"`` or ``"vertex"``.
         encoding: ``"jordan-wigner"`` or ``"even"``. For SO(n), ``"auto"`` is even above 20 qubits
@@ -72,7 +75,7 @@ def solve(
         shots: For each setting: 2,000 by default, or 100 for shadows. 0 gives exact values.
         normalize: Whether to evolve under H divided by ``problem.scale``.
         sectors: ``"all"``, or ``"lowest"`` to search only the lowest spin of SO(3) and O(3).
-        bond_dimension: For mps; 16 by default.
+        bond_dimension: For mps, 16 by default. For the network, 4 for SO(3) by default.
         device: ``"willow"`` or another of Google's virtual processors. Circuits are compiled for
             it, and run under its noise model unless a sampler is given.
         polish: Whether to refine the rounded answer locally.
@@ -94,6 +97,10 @@ def solve(
             channels, and measurements before its end. The number of qubits tells the encoding.
         qubits: Those of ``circuit`` that hold the problem, vertex by vertex; any others are
             ancillas. By default all of its qubits, sorted.
+        simulator: What runs a circuit: ``"qsim"``, or the tensor ``"network"``, which predicts
+            expectation values and draws no shots. ``"auto"`` is qsim wherever the state fits.
+        robust: Whether to down-weight edges that disagree with the rest. The objective and the
+            bound are then those of the reweighted problem.
         output: A path for `Result.save`, which is checked before the work starts.
         progress: Whether long work shows a progress bar on standard error.
 

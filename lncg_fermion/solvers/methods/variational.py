@@ -10,6 +10,12 @@ from lncg_fermion.circuits.ansatz import ansatz_moments
 from lncg_fermion.circuits.layers import Layers
 from lncg_fermion.experiments.angles import Search, climb_gradient, climb_spsa
 from lncg_fermion.experiments.design import Preparation
+from lncg_fermion.experiments.network import (
+    angle_energy,
+    check_angle_search,
+    predict_layers,
+    uses_network,
+)
 from lncg_fermion.experiments.planning import (
     Shape,
     check_experiment,
@@ -22,7 +28,6 @@ from lncg_fermion.hardware.counting import Cost
 from lncg_fermion.operators.schedule import angle_names, checked_angles, vertex_norm
 from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.simulation.ansatz_energy import ansatz_energy, check_ansatz_size
 from lncg_fermion.solvers.protocols import CircuitMethod, require_quick
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError, check_integer
@@ -51,7 +56,7 @@ class _Variational:
         searches = task.options.angles is None
         check_experiment(task, self.cost, runs or (searches and _uses_shots(task)))
         if searches and not _uses_shots(task):
-            check_ansatz_size(task.problem)
+            check_angle_search(task)
 
     def check_quick(self, tasks: Sequence[Task]) -> None:
         require_quick(
@@ -67,38 +72,50 @@ class _Variational:
 
     def prepare(self, task: Task, optimize: bool = True) -> Preparation:
         """Return the circuit with the caller's angles, the best found, or else the first guess."""
-        problem, options, start = task.problem, task.options, task.start()
-        layers = Layers(problem, start, circuit_encoding(task), options.normalize, None)
-
-        def circuit(angles: Array) -> cirq.Circuit:
-            return layers.circuit(ansatz_moments(layers, angles.tolist()))
-
-        details: dict[str, Any] = {"layers": _layer_count(task)}
-        angles, search = _short_anneal(task), Search(options.callback)
-        if options.angles is not None:
-            angles = checked_angles(problem, options.angles)
-        elif optimize and _uses_shots(task):
-            shots = max(round(_SEARCH_SHARE * default_shots(options)), _FEWEST_SEARCH_SHOTS)
-            rng = task.rng("search")
-            angles = climb_spsa(
-                lambda x: sampled_energy(task, circuit(x), shots, rng), angles, rng, search
-            )
-        elif optimize:
-            angles = climb_gradient(
-                ansatz_energy(problem, start, options.normalize), angles, search
-            )
-        if options.angles is None:
-            details["optimizer"] = "spsa" if _uses_shots(task) else "gradient"
-            details |= {"evaluations": search.evaluations, "search_history": search.history}
-        details |= dict(zip(angle_names(problem), angles.T.tolist(), strict=True))
-        return Preparation(circuit(angles), start, details | {"angles": angles.tolist()})
+        start = task.start()
+        angles, details = _angles(task, start, optimize)
+        return Preparation(_circuit(task, start, angles), start, details)
 
     def run(self, task: Task) -> Outcome:
         """Optimize, measure and round."""
-        return run_experiment(task, self.prepare(task))
+        if not uses_network(task):
+            return run_experiment(task, self.prepare(task))
+        start = task.start()
+        angles, details = _angles(task, start, optimize=True)
+        return predict_layers(task, start, lambda x: ansatz_moments(x, angles.tolist()), details)
 
 
 METHOD: CircuitMethod = _Variational()
+
+
+def _circuit(task: Task, start: Array, angles: Array) -> cirq.Circuit:
+    layers = Layers(task.problem, start, circuit_encoding(task), task.options.normalize, None)
+    return layers.circuit(ansatz_moments(layers, angles.tolist()))
+
+
+def _angles(task: Task, start: Array, optimize: bool) -> tuple[Array, dict[str, Any]]:
+    """Return the angles, and the figures that tell how they were found."""
+    problem, options = task.problem, task.options
+    details: dict[str, Any] = {"layers": _layer_count(task)}
+    angles, search = _short_anneal(task), Search(options.callback)
+    if options.angles is not None:
+        angles = checked_angles(problem, options.angles)
+    elif optimize and _uses_shots(task):
+        shots = max(round(_SEARCH_SHARE * default_shots(options)), _FEWEST_SEARCH_SHOTS)
+        rng = task.rng("search")
+        angles = climb_spsa(
+            lambda x: sampled_energy(task, _circuit(task, start, x), shots, rng),
+            angles,
+            rng,
+            search,
+        )
+    elif optimize:
+        angles = climb_gradient(angle_energy(task, start), angles, search)
+    if options.angles is None:
+        details["optimizer"] = "spsa" if _uses_shots(task) else "gradient"
+        details |= {"evaluations": search.evaluations, "search_history": search.history}
+    details |= dict(zip(angle_names(problem), angles.T.tolist(), strict=True))
+    return angles, details | {"angles": angles.tolist()}
 
 
 def _layer_count(task: Task) -> int:
