@@ -34,6 +34,9 @@ def edge_rows(template, values, separator=" "):
 
 QUATERNIONS, MATRICES = [r.as_quat() for r in RELATIVE], [r.as_matrix() for r in RELATIVE]
 ATOMS = [list(enumerate(zip(NAMES, frame, strict=True), 1)) for frame in POINTS]
+BONDS = [(1, 2), (2, 3), (3, 4), (1, 5)]
+FROM_ONE = [f"{u + 1} {v + 1} {w:.9f}" for (u, v), w in zip(EDGES, ANGLES, strict=True)]
+CUTS = ("cut.csv", "gset.txt", "cut.col", "cut.mtx", "edges.txt")
 TEXTS = {
     "space.g2o": lines(
         [f"VERTEX_SE3:QUAT {v} {v}.5 0.0 0.0 0.0 0.0 0.0 1.0" for v in range(4)],
@@ -58,6 +61,45 @@ TEXTS = {
     "frames.xyz": lines(
         *(["5", "a frame", *(f"{name[0]} {spell(p)}" for _, (name, p) in atoms)] for atoms in ATOMS)
     ),
+    "frames.extxyz": lines(
+        *(
+            [
+                "5",
+                "Properties=tag:I:1:species:S:1:forces:R:3:pos:R:3 energy=-1",
+                *(f"{i} {name[0]} {spell(-p)} {spell(p)}" for i, (name, p) in atoms),
+            ]
+            for atoms in ATOMS
+        )
+    ),
+    "frames.sdf": lines(
+        *(
+            [
+                *("name", "  program", "", "  5  4  0  0  0  0  0  0  0  0999 V2000"),
+                *(
+                    f"{x:10.4f}{y:10.4f}{z:10.4f} {name[0]}   0  0"
+                    for _, (name, (x, y, z)) in atoms
+                ),
+                *(f"{i:3d}{j:3d}  1  0" for i, j in BONDS),
+                *("M  END", "$$$$"),
+            ]
+            for atoms in ATOMS
+        )
+    ),
+    "frames.mol2": lines(
+        *(
+            [
+                *("@<TRIPOS>MOLECULE", "name", "5 4", "SMALL", "NO_CHARGES", "@<TRIPOS>ATOM"),
+                *(f"{i} {name} {spell(p)} {name[0]} 1 GLY1" for i, (name, p) in atoms),
+                "@<TRIPOS>BOND",
+                *(f"{k} {i} {j} 1" for k, (i, j) in enumerate(BONDS, 1)),
+            ]
+            for atoms in ATOMS
+        )
+    ),
+    "gset.txt": lines("4 4", FROM_ONE),
+    "cut.col": lines("p edge 4 4", [f"e {row}" for row in FROM_ONE]),
+    "cut.mtx": lines("%%MatrixMarket matrix coordinate real general", "4 4 4", FROM_ONE),
+    "edges.txt": lines(edge_rows("{} {} {}", ANGLES)),
     "models.pdb": lines(
         *(
             [

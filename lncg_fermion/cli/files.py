@@ -10,7 +10,8 @@ _READING = ("format", "vertices", "weights", "quaternion_order", "angle_unit", "
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     """Add the problem's file, and the flags that say how to read it."""
-    parser.add_argument("file", metavar="FILE", help="the problem; - for standard input")
+    text = "the problem, - for standard input, or several molecules' files as one ensemble"
+    parser.add_argument("file", nargs="+", metavar="FILE", help=text)
     add = parser.add_argument_group("reading the file").add_argument
     add("--format", choices=FORMATS, help="by default the suffix or the content tells")
     add("--vertices", metavar="LIST", help="solve only these, such as 0-5,9")
@@ -23,10 +24,11 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 def add_saving(parser: argparse.ArgumentParser) -> None:
     """Add the flags that save an answer."""
     add = parser.add_argument_group("saving").add_argument
-    add("-o", "--output", metavar="PATH", help=".json, .csv, .tsv, .g2o, .xyz, .pdb or .cif")
+    text = ".json, .csv, .tsv, .g2o, .graph, .xyz, .extxyz, .pdb, .cif, .sdf or .mol2"
+    add("-o", "--output", metavar="PATH", help=text)
     add("--plot", metavar="FILE", help="a one-page summary: .png, .pdf or .svg")
 
 
 def take_reading(given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """Remove the file and the keywords of `load` from parsed arguments, and return them."""
+    """Remove the files and the keywords of `load` from parsed arguments, and return them."""
     return given.pop("file"), {name: given.pop(name) for name in _READING if name in given}

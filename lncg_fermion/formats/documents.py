@@ -11,6 +11,7 @@ import numpy as np
 from lncg_fermion.formats.source import Source
 from lncg_fermion.support.arrays import Array, finite_array
 from lncg_fermion.support.errors import InputError
+from lncg_fermion.support.machine import require_memory
 
 
 def read_document(source: Source, name: str, version: int) -> dict[str, Any]:
@@ -22,6 +23,7 @@ def read_document(source: Source, name: str, version: int) -> dict[str, Any]:
             raise source.error(None, f"the key {repeated!r:.40} appears twice in one object")
         return mapping
 
+    require_memory(10 * len(source.data), f"{source.name}: reading it", "use .npz, or a table")
     try:
         document = json.loads(source.text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:

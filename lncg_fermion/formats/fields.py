@@ -16,6 +16,8 @@ from lncg_fermion.support.errors import InputError
 
 Lines: TypeAlias = Sequence[int] | Array
 
+# What we read, but other programs don't: semicolons, decimal commas, Fortran's exponents.
+FOREIGN = re.compile(r"[;,]|[\d.][dD][-+\d]|\d[-+]\d|[^\x00-\x7f]")
 _MOST_LISTED = 8
 _SPELLINGS = str.maketrans({"D": "e", "d": "e", "\u2212": "-", ",": "."})
 _BARE_EXPONENT = re.compile(r"(\.\d+)([+-]\d{3})$")  # Fortran drops the E from 1.0E-100.
@@ -37,6 +39,12 @@ def to_float(text: str) -> float | None:
         return float(_BARE_EXPONENT.sub(r"\1e\2", text.strip().translate(_SPELLINGS)))
     except ValueError:
         return None
+
+
+def plain_number(text: str) -> str:
+    """Return a field with any number in it spelled as other programs read it."""
+    value = to_float(text) if FOREIGN.search(text) else None
+    return text if value is None else repr(value)
 
 
 def parse_numbers(

@@ -1,8 +1,10 @@
 """Problems in NumPy's .npz archives. Nothing is ever unpickled."""
 
 import io
+import json
 import math
 import zipfile
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,13 @@ from lncg_fermion.formats.documents import check_format
 from lncg_fermion.formats.ensembles import Ensemble
 from lncg_fermion.formats.fields import edge_problem
 from lncg_fermion.formats.options import ReadOptions
-from lncg_fermion.formats.problem_json import FORMAT, VERSION, file_group
+from lncg_fermion.formats.problem_json import (
+    FORMAT,
+    VERSION,
+    file_group,
+    json_label,
+    lowest_version,
+)
 from lncg_fermion.formats.source import LARGEST_N, MOST_BYTES, MOST_VERTICES, Source
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
 from lncg_fermion.problems.problem import Label, Problem
@@ -53,10 +61,14 @@ def read_npz(source: Source, options: ReadOptions) -> Problem | Ensemble:
 
 def write_npz(problem: Problem) -> bytes:
     """Return the bytes of an archive."""
-    arrays: dict[str, Any] = {"format": FORMAT, "version": VERSION, "group": problem.group}
+    version = lowest_version(problem)
+    arrays: dict[str, Any] = {"format": FORMAT, "version": version, "group": problem.group}
     is_integer = np.array([isinstance(label, int) for label in problem.vertices])
     names = np.array(problem.vertices) if is_integer.all() else None
-    if names is None or names.dtype.kind not in "iu":
+    if version > 1:
+        names = np.array(list(map(json.dumps, problem.vertices)))
+        arrays["labels_are_json"] = True
+    elif names is None or names.dtype.kind not in "iu":
         names = np.array([str(label) for label in problem.vertices])
         arrays |= {"vertices_are_integers": is_integer}
         arrays |= {"edges_are_integers": is_integer[problem.edges]}
@@ -108,6 +120,8 @@ def _labels(arrays: dict[str, Array], name: str) -> list[Label]:
         raise InputError(f"{name} must hold integers or strings, not {values.dtype}")
     if name == "vertices" and len(values) > MOST_VERTICES:
         raise InputError(f"there are more vertices than the limit of {MOST_VERTICES:,}")
+    if "labels_are_json" in arrays:
+        return list(map(cache(json_label), map(str, values.tolist())))
     flags = arrays.get(f"{name}_are_integers", np.zeros(len(values), dtype=bool)).ravel()
     try:
         return [int(v) if flag else v for v, flag in zip(values.tolist(), flags, strict=True)]
@@ -121,4 +135,4 @@ def _ensemble(points: Array, vertices: list[Label] | None, group: str) -> Ensemb
     labels: list[Label] = list(range(len(points))) if vertices is None else vertices
     if len(labels) != len(points):
         raise InputError(f"there are {len(points)} point sets, but {len(labels)} vertices")
-    return Ensemble(labels=labels, coordinates=points, group=group)
+    return Ensemble(labels=labels, points=points, group=group)

@@ -4,7 +4,21 @@ from dataclasses import dataclass
 
 from lncg_fermion.support.errors import InputError, check_choice
 
-FORMATS = ("json", "npz", "g2o", "table", "xyz", "pdb", "cif", "gset", "dimacs", "mtx", "edges")
+FORMATS = (
+    "json",
+    "npz",
+    "g2o",
+    "table",
+    "xyz",
+    "pdb",
+    "cif",
+    "sdf",
+    "mol2",
+    "gset",
+    "dimacs",
+    "mtx",
+    "edges",
+)
 WEIGHTS = ("unit", "information", "anisotropic")
 QUATERNION_ORDERS = ("xyzw", "wxyz")
 ANGLE_UNITS = ("radians", "degrees")

@@ -1,5 +1,6 @@
 """The problem JSON."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from lncg_fermion.problems.problem import Label, Problem, check_label
 from lncg_fermion.support.arrays import Array, square_matrix
 from lncg_fermion.support.errors import InputError, check_choice
 
-FORMAT, VERSION = "lncg-problem", 1
+FORMAT, VERSION = "lncg-problem", 2
 _KEYS = {"format", "version", "group", "vertices", "edges", "truth", "truth_imag"}
 _EDGE_KEYS = {"u", "v", "cost", "cost_imag"}
 
@@ -39,7 +40,7 @@ def problem_from_document(source: Source, document: dict[str, Any], asked: str |
         vertices = None if vertices is None else [_label(v) for v in _list(document, key)]
         truth = None if document.get(key := "truth") is None else join_complex(document, key)
         edges = _list(document, key := "edges")
-    except InputError as error:
+    except (InputError, RecursionError) as error:
         raise source.error(key_line(source, key), str(error)) from None
     lines = key_lines(source, "cost")
     if len(lines) != len(edges):
@@ -56,7 +57,7 @@ def problem_from_document(source: Source, document: dict[str, Any], asked: str |
             costs.append(square_matrix('"cost"', cost, allow_complex=group in COMPLEX_GROUPS))
             if cost.shape != costs[0].shape:
                 raise InputError(f'"cost" has shape {cost.shape}, but the first {costs[0].shape}')
-        except InputError as error:
+        except (InputError, RecursionError) as error:
             line = lines[number] if len(lines) == len(edges) else key_line(source, "edges")
             raise source.error(line, f"edge {number + 1}: {error}") from None
     unknown = (document.keys() - _KEYS) | {name for edge in edges for name in edge} - _EDGE_KEYS
@@ -74,12 +75,25 @@ def file_group(stated: Any, asked: str | None) -> str:
     return "U" if asked in COMPLEX_GROUPS and group not in COMPLEX_GROUPS else group
 
 
+def lowest_version(problem: Problem) -> int:
+    """Return the first version that holds a problem. The second added tuples as labels."""
+    return 2 if any(isinstance(label, tuple) for label in problem.vertices) else 1
+
+
+def json_label(text: str) -> Label:
+    """Return the label that JSON text spells."""
+    try:
+        return _label(json.loads(text))
+    except (RecursionError, ValueError):
+        raise InputError(f"{text!r:.40} isn't a label in JSON") from None
+
+
 def problem_document(problem: Problem) -> dict[str, Any]:
     """Return a problem as plain JSON data."""
     names = problem.vertices
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": lowest_version(problem),
         "group": problem.group,
         "vertices": list(names),
         "edges": [
@@ -97,6 +111,8 @@ def write_json(problem: Problem) -> str:
 
 def _label(value: Any) -> Label:
     """Return a vertex label. Some programs write every number as a float."""
+    if isinstance(value, list):
+        return tuple(map(_label, value))
     is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
     return check_label(int(value) if is_whole else value)
 

@@ -1,40 +1,50 @@
-"""load(): from a file in any format to a Problem."""
+"""load(): from files in any format, or from molecules, to a Problem."""
 
+import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from lncg_fermion.formats.cut_graphs import (
-    is_gset,
     read_dimacs,
     read_edge_list,
     read_gset,
     read_matrix_market,
 )
+from lncg_fermion.formats.detection import MOLECULE_SUFFIXES, detect_format
 from lncg_fermion.formats.ensembles import Ensemble
+from lncg_fermion.formats.fields import listing
+from lncg_fermion.formats.molecules.cif import read_cif
+from lncg_fermion.formats.molecules.frames import Frame
+from lncg_fermion.formats.molecules.matching import shared_points
+from lncg_fermion.formats.molecules.mol2 import read_mol2
+from lncg_fermion.formats.molecules.objects import is_molecule, molecule_frames
+from lncg_fermion.formats.molecules.pdb import read_pdb
+from lncg_fermion.formats.molecules.sdf import read_sdf
+from lncg_fermion.formats.molecules.xyz import read_xyz
 from lncg_fermion.formats.npz import read_npz
 from lncg_fermion.formats.options import FORMATS, ReadOptions
 from lncg_fermion.formats.poses.reading import read_pose_graph
-from lncg_fermion.formats.poses.records import TAGS
 from lncg_fermion.formats.problem_json import read_json
 from lncg_fermion.formats.source import (
     LARGEST_N,
-    MOST_POINT_SETS,
+    MOST_FRAMES,
     Origin,
     PathLike,
     Source,
     open_source,
-    suffix,
 )
-from lncg_fermion.formats.structures import read_cif, read_pdb
-from lncg_fermion.formats.tables import find_header, read_table
-from lncg_fermion.formats.unsupported import refuse_binary, refuse_by_suffix, refuse_text
-from lncg_fermion.formats.xyz import read_xyz
-from lncg_fermion.problems.generators import procrustes
+from lncg_fermion.formats.tables import read_table
 from lncg_fermion.problems.groups import GROUPS
-from lncg_fermion.problems.problem import Label, Problem, with_source
+from lncg_fermion.problems.point_sets import alignment_problem
+from lncg_fermion.problems.problem import Label, Problem, check_label, with_source
 from lncg_fermion.support.errors import InputError, TooLargeError, check_choice
 
-_READERS: dict[str, Callable[[Source, ReadOptions], Problem | Ensemble]] = {
+_READERS: dict[str, Callable[[Source, ReadOptions], Problem | Ensemble | list[Frame]]] = {
     "json": read_json,
     "npz": read_npz,
     "g2o": read_pose_graph,
@@ -42,30 +52,17 @@ _READERS: dict[str, Callable[[Source, ReadOptions], Problem | Ensemble]] = {
     "xyz": read_xyz,
     "pdb": read_pdb,
     "cif": read_cif,
+    "sdf": read_sdf,
+    "mol2": read_mol2,
     "gset": read_gset,
     "dimacs": read_dimacs,
     "mtx": read_matrix_market,
     "edges": read_edge_list,
 }
-_SUFFIXES = {
-    **{f".{name}": name for name in ("json", "npz", "g2o", "xyz", "pdb", "cif")},
-    **{".graph": "g2o", ".toro": "g2o", ".csv": "table", ".tsv": "table", ".extxyz": "xyz"},
-    **{".ent": "pdb", ".mmcif": "cif"},
-    **{".mtx": "mtx", ".col": "dimacs", ".clq": "dimacs", ".dimacs": "dimacs"},
-}
-_SIGNATURES = {
-    "json": r"\A\s*[{\[]",
-    "mtx": r"^%+MatrixMarket",
-    "dimacs": r"^[ \t]*p[ \t;,]+[a-z]+[ \t;,]+\d+[ \t;,]+\d+[ \t;,]*$",
-    "g2o": rf"^[ \t]*({'|'.join(TAGS)})[ \t;]+\S+[ \t;]+\S+[ \t;]+[-+.\d]",
-    "cif": r"^data_\S*\s+(#|_|loop_)",
-    "pdb": r"^(ATOM  |HETATM)[ \d]{5}|^(HEADER    |REMARK [ \d]{3}|CRYST1 )",
-    "xyz": r"^[ \t]*\d+[ \t]*\n.*\n[ \t]*\w+([ \t]+[-+.\d]\S*){3}",
-}
 
 
 def load(
-    path: PathLike,
+    path: PathLike | Iterable[PathLike] | Any,
     group: str | None = None,
     *,
     format: str | None = None,
@@ -78,10 +75,13 @@ def load(
     """Read a problem from a file, which may be gzipped, or from standard input for ``"-"``.
 
     Args:
-        path: A problem JSON, .npz, g2o, TORO, table, XYZ, PDB or mmCIF file.
+        path: A problem JSON, .npz, pose graph, table, Max-Cut graph, or XYZ, PDB, mmCIF, SDF or
+            MOL2 file. Also an RDKit molecule with conformers, or a list of molecules' files, RDKit
+            molecules or ASE atoms, which together are one ensemble.
         group: Replaces the file's group, which is ``"SO"`` where it has none.
-        format: ``"json"``, ``"npz"``, ``"g2o"``, ``"table"``, ``"xyz"``, ``"pdb"`` or ``"cif"``.
-            By default the suffix tells, or else the content.
+        format: ``"json"``, ``"npz"``, ``"g2o"``, ``"table"``, ``"xyz"``, ``"pdb"``, ``"cif"``,
+            ``"sdf"``, ``"mol2"``, ``"gset"``, ``"dimacs"``, ``"mtx"`` or ``"edges"``. By default
+            the suffix tells, or else the content.
         vertices: The labels of a subproblem, as a list or as text such as ``"0-5,9"``.
         weights: For pose graphs: ``"unit"``, ``"information"`` to weigh each edge by one
             number, or ``"anisotropic"`` to use its whole rotational information matrix.
@@ -99,65 +99,139 @@ def load(
         angle_unit=angle_unit,
         atoms=atoms,
     )
-    source = open_source(path)
-    kind = _detect(source) if format is None else check_choice("format", format, FORMATS)
-    if weights != "unit" and kind != "g2o":
-        raise source.error(None, "only pose graphs have information for --weights")
-    if atoms != "all" and kind not in ("xyz", "pdb", "cif"):
-        raise source.error(None, "only molecules have atoms for --atoms to choose")
-    found = _READERS[kind](source, options)
+    items = _items(path)
+    sources, contents = zip(
+        *(_read(x, k, format, options) for k, x in enumerate(items)), strict=True
+    )
+    found = _joined(sources, contents) if items[1:] else contents[0]
+    notices = [f"in {s.name}, {x}" if items[1:] else x for s in sources for x in s.notices]
+    name = sources[0].name + (f" and {len(items) - 1:,} more" if items[1:] else "")
+    whole = Source(name, b"")
+    if isinstance(found, list):
+        by_label = {frame.label: frame for frame in found}
+        labels = _pick(whole, list(by_label), vertices)
+        frames = [by_label[label] for label in labels]
+        points = shared_points(frames, atoms, notices)
+        if {len(frame.points) for frame in found} - {len(frame.points) for frame in frames}:
+            notices.append("some frames that aren't chosen have other atoms, which the fit ignores")
+        found = Ensemble(labels=labels, points=points, molecules=frames)
+    elif isinstance(found, Ensemble):
+        found = found.chosen(_pick(whole, found.labels, vertices))
+    elif vertices is not None:
+        vertices = _pick(whole, found.vertices, vertices)
     try:
         if isinstance(found, Ensemble):
-            problem = _align(found, vertices)
+            problem = _align(found)
         else:
-            problem = (
-                found if vertices is None else found.subproblem(_pick(found.vertices, vertices))
-            )
+            problem = found if vertices is None else found.subproblem(vertices)
         problem = problem.with_group(group or problem.group)
     except InputError as error:
-        raise source.error(None, str(error), type(error)) from None
-    return with_source(
-        problem, Origin(frozenset(filter(None, [source.identity])), problem._source), source.notices
-    )
+        raise whole.error(None, str(error), type(error)) from None
+    identities = frozenset(source.identity for source in sources if source.identity)
+    notices += _lookalikes(problem.vertices)
+    return with_source(problem, Origin(identities, problem._source), notices)
 
 
-def _detect(source: Source) -> str:
-    refuse_binary(source)
-    if source.data.startswith(b"PK\x03\x04"):
-        return "npz"
-    if kind := _SUFFIXES.get(suffix(source.name)):
-        return kind
-    head, flags = source.text[:200_000], re.IGNORECASE | re.MULTILINE
-    for kind, sign in _SIGNATURES.items():
-        if re.search(sign, head, flags):
-            return kind
-    if find_header(source):
-        return "table"
-    refuse_by_suffix(source)
-    refuse_text(source)
-    return "gset" if is_gset(source) else "edges"
+def procrustes(
+    point_sets: ArrayLike | Any,
+    group: str = "SO",
+    *,
+    centre: bool = True,
+    vertices: Iterable[Label] | None = None,
+) -> Problem:
+    """Return the problem of aligning point sets: C_uv = sum_k x_uk x_vk^T on every pair.
+
+    With a solution R, the aligned point is R_v^T x, so ``points[v] @ R[v]`` aligns a set.
+
+    Args:
+        point_sets: Shape (m, points, n), where point k corresponds across the sets. Also an RDKit
+            molecule with conformers, or a list of RDKit molecules or ASE atoms, as for `load`.
+        group: ``"O"`` allows mirror images.
+        centre: Whether to move each set's centroid to the origin first.
+        vertices: Labels of the sets; 0 to m - 1 by default.
+    """
+    parts = point_sets if isinstance(point_sets, list | tuple) else [point_sets]
+    if not any(map(is_molecule, parts)):
+        return alignment_problem(point_sets, group, centre, vertices)
+    loaded = load(point_sets)
+    ensemble = loaded._source.content
+    problem = alignment_problem(ensemble.points, group, centre, vertices)
+    origin = Origin(frozenset(), replace(ensemble, labels=list(problem.vertices)))
+    return with_source(problem, origin if centre else None, loaded.notices)
 
 
-def _align(ensemble: Ensemble, vertices: str | Iterable[Label] | None) -> Problem:
-    if vertices is not None:
-        ensemble = ensemble.frames(_pick(ensemble.labels, vertices))
-    count, _, n = ensemble.coordinates.shape
+def _items(path: Any) -> list[Any]:
+    if isinstance(path, str | bytes | os.PathLike) or is_molecule(path) or hasattr(path, "read"):
+        return [path]
+    try:
+        items = list(path)
+    except TypeError:
+        return [path]
+    if not items:
+        raise InputError("the list of files or molecules is empty")
+    return items
+
+
+def _read(
+    item: Any, place: int, format: str | None, options: ReadOptions
+) -> tuple[Source, Problem | Ensemble | list[Frame]]:
+    """Return what a file or a molecule holds, and its source without the bytes."""
+    if is_molecule(item):
+        source, kind = Source(f"molecule {place}", b""), "xyz"
+    else:
+        source = open_source(item)
+        kind = detect_format(source) if format is None else check_choice("format", format, FORMATS)
+    if options.weights != "unit" and kind != "g2o":
+        cause = f"only pose graphs have information for --weights {options.weights}"
+        raise source.error(None, cause)
+    if options.atoms != "all" and kind not in MOLECULE_SUFFIXES.values():
+        raise source.error(None, "only molecules have atoms for --atoms to choose")
+    if is_molecule(item):
+        return source, molecule_frames(item, source.name)
+    found = _READERS[kind](source, options)
+    return Source(source.name, b"", source.identity, source.notices), found
+
+
+def _joined(sources: Sequence[Source], contents: Sequence[Any]) -> list[Frame]:
+    """Label each frame by its file's name or its molecule's place, and by its own label there."""
+    paths = [source.name for source in sources]
+    choices: list[Sequence[Label]] = [list(map(os.path.basename, paths)), paths]
+    are_files = all(source.identity for source in sources)
+    stems = next((x for x in choices if are_files and len(set(x)) == len(x)), range(len(paths)))
+    frames = []
+    for source, stem, found in zip(sources, stems, contents, strict=True):
+        if not isinstance(found, list):
+            raise source.error(
+                None, "this holds no molecule, and only those are read several at once"
+            )
+        frames += [replace(x, label=f"{stem}:{x.label}" if found[1:] else stem) for x in found]
+    return frames
+
+
+def _align(ensemble: Ensemble) -> Problem:
+    count, _, n = ensemble.points.shape
     if count < 2:
         raise InputError(f"aligning needs at least two frames, and there is {count}")
-    if count > MOST_POINT_SETS or n > LARGEST_N:
+    if count > MOST_FRAMES or n > LARGEST_N:
         raise TooLargeError(
             f"there are {count:,} frames in {n} dimensions, and the limits are "
-            f"{MOST_POINT_SETS:,} and {LARGEST_N}; --vertices picks some of the frames"
+            f"{MOST_FRAMES:,} and {LARGEST_N}; --vertices picks some of the frames"
         )
-    problem = procrustes(ensemble.fitted, ensemble.group, vertices=ensemble.labels)
+    problem = alignment_problem(ensemble.points, ensemble.group, True, ensemble.labels)
     return with_source(problem, ensemble)
 
 
-def _pick(labels: Sequence[Label], wanted: str | Iterable[Label]) -> list[Label]:
+def _pick(
+    source: Source, labels: Sequence[Label], wanted: str | Iterable[Label] | None
+) -> list[Label]:
     """Return the labels that a list or text names. A range takes those that exist in it."""
+    if wanted is None:
+        return list(labels)
     known = set(labels)
     picked: list[Label] = []
-    for item in map(str.strip, wanted.split(",")) if isinstance(wanted, str) else wanted:
+    for item in (
+        map(str.strip, wanted.split(",")) if isinstance(wanted, str) else map(check_label, wanted)
+    ):
         span = re.fullmatch(r"(-?\d{1,40})(?:(?:-|\.\.)(-?\d{1,40}))?", str(item))
         if item in known:
             found = [item]
@@ -169,6 +243,21 @@ def _pick(labels: Sequence[Label], wanted: str | Iterable[Label]) -> list[Label]
             found = []
         if not found:
             first = ", ".join(map(repr, labels[:5]))
-            raise InputError(f"there is no vertex {item!r}; the first labels are {first}")
+            raise source.error(None, f"there is no vertex {item!r}; the first labels are {first}")
         picked += found
+    if not picked:
+        raise source.error(None, "no vertices are chosen")
     return list(dict.fromkeys(picked))
+
+
+def _lookalikes(labels: Iterable[Label]) -> list[str]:
+    """Return a notice if some labels differ only in their Unicode form or letter case."""
+    first: dict[str, str] = {}
+    pairs = []
+    for label in labels:
+        if isinstance(label, str):
+            plain = unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", label).casefold())
+            if (other := first.setdefault(plain, label)) != label:
+                pairs.append(f"{other!a:.28} and {label!a:.28}")
+    cause = "some labels differ only in Unicode form or letter case, and are different vertices"
+    return [f"{cause}: {listing(pairs)}"] if pairs else []

@@ -8,8 +8,10 @@ from math import isqrt
 from lncg_fermion.formats.options import ReadOptions
 from lncg_fermion.support.errors import InputError
 
+# Under these names, labels are spelled in JSON, which can hold a tuple.
+JSON_ENDS = ("ujson", "vjson")
 _ENDS = [
-    ("u", "v"), ("i", "j"), ("source", "target"), ("from", "to"), ("src", "dst"),
+    ("u", "v"), ("i", "j"), ("source", "target"), ("from", "to"), ("src", "dst"), JSON_ENDS,
     *((f"{word}{a}", f"{word}{b}") for word in ("id", "node", "vertex") for a, b in ("12", "ab")),
 ]  # fmt: skip
 _SETS = ("set", "frame", "model", "conformer", "shape", "vertex")

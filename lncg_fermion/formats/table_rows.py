@@ -12,8 +12,9 @@ import numpy as np
 
 from lncg_fermion.formats.columns import Columns, Labels, split_block
 from lncg_fermion.formats.fields import listing, parse_label, to_float
+from lncg_fermion.formats.problem_json import json_label
 from lncg_fermion.formats.source import COMMENT_MARKS, Source, is_comment
-from lncg_fermion.formats.table_headers import column_name
+from lncg_fermion.formats.table_headers import JSON_ENDS, column_name
 from lncg_fermion.problems.problem import Label
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
@@ -72,7 +73,7 @@ def split_cells(
 def read_rows(source: Source, shape: Shape) -> Rows:
     """Read the rows under a header."""
     source.require_memory(100 + 40 * len(shape.numeric))
-    labels = Labels(source, _read_label)
+    labels = Labels(source, _read_json if JSON_ENDS[0] in shape.names else _read_label)
     columns = Columns(labels, shape.named, shape.numeric, commas=shape.delimiter == ";")
     blocks, marked = source.blocks(shape.header_line), array("i")
     pending: deque[tuple[int, str]] = deque()
@@ -96,7 +97,10 @@ def read_rows(source: Source, shape: Shape) -> Rows:
             if not line or line.isspace():
                 continue
             is_marked = is_comment(line)
-            more = following(number) if '"' in line and not is_marked else None
+            # A comment's quotes needn't close, so only one that opens a cell is followed.
+            opens_cell = shape.delimiter != " " and f'{shape.delimiter}"' in line
+            goes_on = not is_marked or (opens_cell and not _REMARK.match(line.lstrip()))
+            more = following(number) if '"' in line and goes_on else None
             cells = _uncommented(source, shape, number, line, more)
             if _may_be_no_row(shape, cells[0]) and (
                 not any(cells) or list(map(column_name, cells)) == shape.names
@@ -188,6 +192,13 @@ def _without_comments(source: Source, shape: Shape, rows: Rows, marked: Array) -
     labels = [rows.labels[code] for code in used[order]]
     codes = np.argsort(order)[codes].reshape(-1, len(shape.named))
     return Rows(rows.lines[is_data], labels, codes, rows.numbers[is_data])
+
+
+def _read_json(source: Source, line: int, text: str) -> Label:
+    try:
+        return json_label(text.removeprefix("'"))
+    except InputError as error:
+        raise source.error(line, str(error)) from None
 
 
 def _read_label(source: Source, line: int, text: str) -> Label:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -13,7 +14,7 @@ from lncg_fermion.formats.cut_graphs import note_repeats, read_edge_list
 from lncg_fermion.formats.ensembles import Ensemble
 from lncg_fermion.formats.fields import angle_matrices, coded_problem, quaternion_matrices, to_float
 from lncg_fermion.formats.options import ReadOptions
-from lncg_fermion.formats.source import MOST_POINT_SETS, Source, is_comment
+from lncg_fermion.formats.source import MOST_FRAMES, Source, is_comment
 from lncg_fermion.formats.table_headers import Layout, column_name, find_layout, is_header
 from lncg_fermion.formats.table_rows import FORMULA, Rows, Shape, read_rows, split_cells
 from lncg_fermion.problems.problem import Label, Problem, default_order
@@ -61,8 +62,11 @@ def write_costs(problem: Problem, delimiter: str = ",") -> str:
     """Return a table with a row for each edge: its ends, then C_uv row by row."""
     if np.iscomplexobj(problem.costs):
         raise InputError("a table holds real costs only; use .json or .npz")
-    ends = [[problem.vertices[u], problem.vertices[v]] for u, v in problem.edges.tolist()]
-    return _matrix_table(["u", "v"], ends, "c", problem.costs, delimiter)
+    names, labels = ["u", "v"], problem.vertices
+    if any(isinstance(label, tuple) for label in labels):
+        names, labels = ["u_json", "v_json"], tuple(map(json.dumps, labels))
+    ends = [[labels[u], labels[v]] for u, v in problem.edges.tolist()]
+    return _matrix_table(names, ends, "c", problem.costs, delimiter)
 
 
 def write_rows(rows: Iterable[Sequence[object]], delimiter: str = ",") -> str:
@@ -114,7 +118,9 @@ def find_header(source: Source) -> tuple[int, str, list[str]] | None:
             numbers = sum(to_float(cell) is not None for cell in cells)
             if len(cells) == len(header[2]) and (numbers or len(cells) == 2):
                 return header
-    return plain or commented
+    # No row fits it. It is still the header, with a fault below, unless it reads like a sentence.
+    header = plain or commented
+    return header if header and (header[1] != " " or is_header(header[2][:3])) else None
 
 
 def _costs(source: Source, lines: Array, layout: Layout, values: Array) -> Array:
@@ -133,7 +139,7 @@ def _point_sets(source: Source, rows: Rows) -> Ensemble:
     """Group rows by set. Points match by name, or in order where names repeat or are absent."""
     sets, names = rows.codes[:, 0], rows.codes[:, 1:].sum(axis=1)
     sizes = np.bincount(sets)
-    source.limit("the number of point sets", np.count_nonzero(sizes), MOST_POINT_SETS)
+    source.limit("the number of point sets", int(np.count_nonzero(sizes)), MOST_FRAMES)
     members = np.split(np.lexsort((names, sets)), np.cumsum(sizes)[:-1])
     reference = members[0]
     places = {rows.labels[code]: members[code] for code in np.flatnonzero(sizes)}
@@ -147,4 +153,4 @@ def _point_sets(source: Source, rows: Rows) -> Ensemble:
             raise source.error(rows.lines[extra.min() if len(extra) else points.max()], cause)
     labels = default_order(places)
     order = np.array([places[label] for label in labels])[:, np.argsort(reference)]
-    return Ensemble(labels=labels, coordinates=rows.numbers[order])
+    return Ensemble(labels=labels, points=rows.numbers[order])

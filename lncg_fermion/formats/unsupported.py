@@ -16,6 +16,8 @@ _ARRAYS = "save the arrays edges and costs, or points, with numpy.savez"
 # A format's name, the remedy, its suffixes, and how its bytes or its text begin.
 _BINARY = (
     ("an old Excel workbook", "save the sheet as CSV", ".xls", rb"\xd0\xcf\x11\xe0"),
+    ("a web page", "download the raw file instead", ".html", rb"(?i)\s*<(!doctype html|html)"),
+    ("a Git LFS pointer", "fetch the file with: git lfs pull", "", rb"version https://git-lfs"),
     ("a Parquet table", _CSV, ".parquet", rb"PAR1"),
     ("an Arrow table", _CSV, ".feather .arrow", rb"ARROW1"),
     ("an SQLite database, such as COLMAP's or ROS's", _POSES, ".db .db3", rb"SQLite format"),
@@ -48,9 +50,7 @@ _TEXT = (
     ("a GraphML or GEXF graph", _NETWORKX, ".graphml .gexf", r"<(graphml|gexf)\b"),
     ("a graph in GTSAM's XML", "write it with gtsam.writeG2o", "", r"<boost_serialization"),
     ("a CML or PDBML molecule", "convert it to SDF or mmCIF", ".cml", r"<(cml|molecule|PDBx:)"),
-    ("a web page", "download the raw file instead", ".html", r"\A\s*<(!doctype html|html)"),
     ("an XML file", "export the data as CSV", ".xml", r"\A\s*<\?xml"),
-    ("a Git LFS pointer", "fetch the file with: git lfs pull", "", r"\Aversion https://git-lfs"),
     ("a GML graph", _NETWORKX, ".gml", r"^\s*graph\s*\["),
     ("a Graphviz graph", _NETWORKX, ".dot .gv", r"\A\s*(strict )?(di)?graph\b.*\{"),
     ("a Pajek graph", _NETWORKX, ".net", r"^\*vertices \d"),

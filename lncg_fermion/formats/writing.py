@@ -4,24 +4,22 @@ import logging
 from typing import Any
 
 from lncg_fermion.formats.atomic import Protected, check_writable, write_atomically
+from lncg_fermion.formats.detection import MOLECULE_SUFFIXES
 from lncg_fermion.formats.documents import format_document
-from lncg_fermion.formats.ensembles import ensemble_of, rmsd_note
+from lncg_fermion.formats.ensembles import ensemble_of, pairwise_rmsd
+from lncg_fermion.formats.molecules.writing import check_molecules, write_molecules
 from lncg_fermion.formats.npz import write_npz
 from lncg_fermion.formats.poses.writing import check_pose_graph, write_pose_graph
 from lncg_fermion.formats.problem_json import write_json
 from lncg_fermion.formats.source import PathLike, suffix
-from lncg_fermion.formats.structures import write_structure
 from lncg_fermion.formats.tables import write_costs, write_rotations
-from lncg_fermion.formats.xyz import write_xyz
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
-from lncg_fermion.support.extras import import_extra
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-_MOLECULES = (".xyz", ".pdb", ".cif")
 _POSES = (".g2o", ".graph", ".toro")
-_ANSWERS = (".json", *_DELIMITERS, *_POSES, *_MOLECULES)
+_ANSWERS = (".json", *_DELIMITERS, *_POSES, *MOLECULE_SUFFIXES)
 _log = logging.getLogger(__name__)
 
 
@@ -46,12 +44,12 @@ def check_answer_path(path: PathLike, problem: Problem | None) -> None:
             raise InputError("this format needs the problem too: pass it as problem=")
         if kind in _POSES:
             check_pose_graph(problem, as_g2o=kind == ".g2o")
-        elif ensemble_of(problem) is None or problem.n != 3 or problem.group not in ("SO", "O"):
+        elif (ensemble := ensemble_of(problem)) and problem.n == 3 and problem.group in ("SO", "O"):
+            check_molecules(ensemble.frames(), MOLECULE_SUFFIXES[kind])
+        else:
             raise InputError("aligned coordinates need an input file of points in 3D")
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if kind in (".pdb", ".cif"):
-        import_extra("gemmi", "molecules")
+        raise type(error)(f"{path}: {error}") from None
 
 
 def save_answer(
@@ -70,7 +68,7 @@ def save_answer(
         if kind in _POSES:
             text = write_pose_graph(problem, rotations, notices, as_g2o=kind == ".g2o")
         else:
-            text = _aligned(problem, rotations, kind)
+            text = _aligned(problem, rotations, MOLECULE_SUFFIXES[kind], notices)
     write_atomically(path, text)
     for notice in dict.fromkeys(notices):
         if notice not in document["notices"]:
@@ -82,16 +80,12 @@ def input_identity(problem: Problem | None) -> Protected:
     return None if problem is None else getattr(problem._source, "identities", None)
 
 
-def _aligned(problem: Problem, rotations: Array, kind: str) -> str:
-    before = ensemble_of(problem)
-    assert before is not None
-    after = before.aligned(rotations)
-    note = rmsd_note(before, after)
-    return (
-        write_xyz(after, note)
-        if kind == ".xyz"
-        else write_structure(after, note, as_cif=kind == ".cif")
-    )
+def _aligned(problem: Problem, rotations: Array, kind: str, notices: list[str]) -> str:
+    ensemble = ensemble_of(problem)
+    assert ensemble is not None
+    before, after = pairwise_rmsd(ensemble.points), pairwise_rmsd(ensemble.aligned(rotations))
+    note = f"pairwise RMSD {before:.4f} before alignment, {after:.4f} after"
+    return write_molecules(ensemble.frames(), ensemble.motions(rotations), kind, note, notices)
 
 
 def _check_suffix(path: PathLike, known: tuple[str, ...]) -> str:

@@ -1,44 +1,54 @@
 """Plots of one answer. Each draws on ``ax``, or on a new figure, and returns the axes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import networkx
 import numpy as np
 from matplotlib.collections import LineCollection
-from numpy.typing import ArrayLike
 
 from lncg_fermion.formats.poses.records import pose_graph_of
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.plots.saving import axes_or_new, literal
 from lncg_fermion.problems.graphs import block_matrix
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.groups import project
+from lncg_fermion.problems.problem import Problem, rotation_stack
 from lncg_fermion.problems.unitary import embed
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.support.arrays import Array, square_matrices
 from lncg_fermion.support.errors import InputError
 
-_MOST_LABELS, _MOST_SPRINGS, _MOST_FRAMES = 40, 400, 36
+MOST_LABELS, _MOST_SPRINGS, _MOST_FRAMES = 40, 400, 36
 _AXIS_COLOURS = ("tab:red", "tab:green", "tab:blue")
 # Where the three axes of space fall on the page.
 _VIEW = np.array([[0.9, -0.3], [0.5, 0.45], [0.0, 0.95]])
 
 
-def plot_residuals(problem: Problem, rotations: ArrayLike, *, ax: Any = None) -> Any:
-    """Draw the graph, with each edge coloured by how far it falls below its own best."""
-    ax, residuals, places = axes_or_new(ax), problem.residuals(rotations), _layout(problem)
-    order, is_small = np.argsort(residuals), problem.m <= _MOST_LABELS
+def plot_residuals(problem: Problem, rotations: Any, *, ax: Any = None) -> Any:
+    """Draw the graph, with each edge coloured by how far it falls below its own best.
+
+    For a pose graph, that is the angle between the measured rotation and the answer's.
+    ``rotations`` may be an array, a `Result`, a dict by label, or a SciPy ``Rotation``.
+    """
+    (residuals, quantity), places = edge_residuals(problem, rotations), graph_layout(problem)
+    ax = axes_or_new(ax)
+    order, is_small = np.argsort(residuals), problem.m <= MOST_LABELS
     lines = LineCollection(places[problem.edges[order]], cmap="viridis", lw=3 if is_small else 0.8)
-    lines.set(array=residuals[order], clim=(0, max(residuals.max(), 1e-9 * problem.scale)))
+    lines.set(
+        array=residuals[order],
+        clim=(0, max(residuals.max(), 1e-9 * (1 if pose_graph_of(problem) else problem.scale))),
+    )
     ax.add_collection(lines)
     for label, place in zip(problem.vertices if is_small else (), places, strict=False):
         box = {"boxstyle": "round", "facecolor": "white", "edgecolor": "0.5"}
         ax.text(*place, literal(str(label)[:12]), ha="center", va="center", bbox=box, size=9)
-    ax.figure.colorbar(lines, ax=ax, label="residual", shrink=0.8)
+    ax.figure.colorbar(lines, ax=ax, label=quantity, shrink=0.8)
     ax.margins(0.08)
     ax.autoscale_view()
     ax.set_title("Residual of each edge")
+    if pose_graph_of(problem):
+        ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
     return ax
 
@@ -54,19 +64,30 @@ def plot_gram(marginals: Marginals, *, ax: Any = None) -> Any:
     image = ax.imshow(
         np.where(known, matrix, np.nan), "RdBu_r", vmin=-limit, vmax=limit, extent=extent
     )
-    ax.figure.colorbar(image, ax=ax, shrink=0.8)
-    ax.set(title=f"Gram blocks, {n} by {n}", xlabel="vertex", ylabel="vertex", facecolor="0.85")
+    ax.figure.colorbar(image, ax=ax, shrink=0.8, label="entry of $T_{uv}$ (no unit)")
+    grey = "the diagonal" if 2 * len(marginals.pairs) == m * (m - 1) else "not measured"
+    ax.set(title=f"Gram blocks, {n} by {n} (grey: {grey})", facecolor="0.85")
+    ax.set(xlabel="vertex v, counted from 0", ylabel="vertex u, counted from 0")
     ax.locator_params(integer=True)
     return ax
 
 
-def plot_frames(
-    rotations: ArrayLike, labels: Sequence[object] | None = None, *, ax: Any = None
-) -> Any:
-    """Draw the first three rows of up to 36 rotations as red, green and blue axes."""
+def plot_frames(rotations: Any, labels: Sequence[object] | None = None, *, ax: Any = None) -> Any:
+    """Draw the first three rows of up to 36 rotations as red, green and blue axes.
+
+    ``rotations`` may be an array, a `Result`, a dict by label, or a SciPy ``Rotation``.
+    """
+    if hasattr(rotations, "vertices"):
+        rotations = dict(zip(rotations.vertices, rotations.rotations, strict=True))
+    if isinstance(rotations, Mapping):
+        labels, rotations = list(rotations) if labels is None else labels, list(rotations.values())
+    if getattr(rotations, "single", False):
+        rotations = [rotations]
     stack = square_matrices("rotations", rotations, allow_complex=True)
     if stack.ndim != 3:
         raise InputError(f"rotations must have shape (m, n, n), not {stack.shape}")
+    if labels is not None and len(labels) < min(len(stack), _MOST_FRAMES):
+        raise InputError(f"there are {len(stack)} rotations, but {len(labels)} labels")
     ax, shown = axes_or_new(ax), stack[:_MOST_FRAMES]
     shown = (embed(shown) if np.iscomplexobj(shown) else shown)[:, :3, :3]
     tips = 0.42 * shown @ (_VIEW if shown.shape[1] == 3 else np.eye(shown.shape[1], 2))
@@ -92,18 +113,27 @@ def plot_trace(problem: Problem, trace: Any, *, rounding: str = "spectral", ax: 
     rounded = (round_marginals(problem, marginals, rounding) for marginals in trace.marginals)
     ax.plot(trace.times, trace.energies, "o-", label="relaxed energy")
     ax.plot(trace.times, list(map(problem.objective, rounded)), "s-", label=f"{rounding} rounding")
-    ax.set(xlabel="time", ylabel="objective")
+    ax.set(xlabel="time t of the anneal", ylabel="objective (unit of the costs)")
     ax.legend()
     return ax
 
 
-def _layout(problem: Problem) -> Array:
+def edge_residuals(problem: Problem, rotations: Any) -> tuple[Array, str]:
+    """Return each edge's residual, and its name and unit: for a pose graph, degrees."""
+    if pose_graph_of(problem) is None or problem.group != "SO":
+        return problem.residuals(rotations), "residual (unit of the costs)"
+    stack, (u, v) = rotation_stack("rotations", rotations, problem), problem.edges.T
+    chords = np.linalg.norm(project(problem.costs, "SO") - stack[u] @ stack[v].mT, axis=(1, 2))
+    return np.degrees(2 * np.arcsin(np.minimum(chords / np.sqrt(8), 1))), "residual (degrees)"
+
+
+def graph_layout(problem: Problem) -> Array:
     """Return a point for each vertex: a pose graph's own, from springs, or around a circle."""
     poses = pose_graph_of(problem)
-    if poses is not None and problem.m > _MOST_LABELS:
+    if poses is not None and problem.m > MOST_LABELS:
         labels = (poses.labels[code] for code in poses.vertices.ids[:, 0])
         stated = dict(zip(labels, poses.vertices.translations[:, :2], strict=True))
-        if stated.keys() >= set(problem.vertices):
+        if stated.keys() >= set(problem.vertices) and poses.vertices.translations.any():
             return np.array([stated[label] for label in problem.vertices])
     graph = networkx.empty_graph(problem.m)
     graph.add_edges_from(problem.edges.tolist())

@@ -1,16 +1,27 @@
 """A result on one page."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from lncg_fermion.plots.answers import plot_frames, plot_gram, plot_residuals
+from lncg_fermion.formats.ensembles import ensemble_of
+from lncg_fermion.plots.answers import edge_residuals, plot_frames, plot_gram, plot_residuals
+from lncg_fermion.plots.fields import (
+    draw_cut,
+    draw_margins,
+    draw_sides,
+    draw_spread,
+    draw_structures,
+)
 from lncg_fermion.plots.saving import figure_bytes, literal
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.problem import Problem, rotation_stack
 from lncg_fermion.results.report import report_rows, text_table
 from lncg_fermion.results.result import Result
 from lncg_fermion.support.notices import note_lines
+
+_MOST_BLOCKS = 500
 
 
 class _Page(Figure):
@@ -21,19 +32,48 @@ class _Page(Figure):
 
 
 def plot_summary(problem: Problem, result: Result) -> Figure:
-    """Return a figure of the report, the residuals, the frames, and the Gram blocks if any."""
-    figure = _Page(figsize=(11.7, 8.3), layout="constrained")
-    (table, graph), (frames, last) = figure.subplots(2, 2)
-    notices = [textwrap.fill(line, 72) for line in note_lines(result.notices)]
-    text = "\n".join([*notices, text_table(report_rows(result))])
-    table.text(0, 1, literal(text), family="monospace", size=9, va="top", in_layout=False)
-    table.set_axis_off()
+    """Return a figure of the report and three panels.
+
+    A cut shows its sides and its bound, and an ensemble its structures before and after. Other
+    problems show their residuals and frames. The Gram blocks are shown if there are any.
+    """
     own = problem.with_group(result.group)
-    plot_residuals(own, result.rotations, ax=graph)
-    plot_frames(result.rotations, result.vertices, ax=frames)
-    if result.marginals is not None and len(result.marginals.pairs):
-        plot_gram(result.marginals, ax=last)
+    rotations = rotation_stack("the result", result, own)
+    figure = _Page(figsize=(11.7, 8.3), layout="constrained")
+    (table, first), (second, last) = figure.subplots(2, 2)
+    _write_report(table, result)
+    ensemble, is_cut = ensemble_of(own), (own.group, own.n) == ("O", 1)
+    if ensemble is not None and own.n > 1 and not np.iscomplexobj(rotations):
+        draw_structures(second, last, ensemble, rotations)
+        draw_spread(first, ensemble, rotations)
+        return figure
+    if is_cut:
+        draw_sides(first, own, rotations.ravel())
+        draw_cut(second, own, result)
     else:
-        last.plot(np.sort(own.residuals(result.rotations))[::-1], ".-")
-        last.set(title="Residuals, largest first", xlabel="edge", ylabel="residual")
+        plot_residuals(own, rotations, ax=first)
+        plot_frames(rotations, own.vertices, ax=second)
+    if result.marginals is not None and len(result.marginals.pairs) and own.m <= _MOST_BLOCKS:
+        plot_gram(result.marginals, ax=last)
+    elif is_cut:
+        draw_margins(last, own, rotations.ravel())
+    else:
+        residuals, quantity = edge_residuals(own, rotations)
+        last.plot(np.arange(1, len(residuals) + 1), np.sort(residuals)[::-1], ".-")
+        last.set(title="Residuals", xlabel="edge, largest first", ylabel=quantity)
+        last.locator_params(axis="x", integer=True)
     return figure
+
+
+def _write_report(ax: Any, result: Result) -> None:
+    """Write the notices and the table, in type small enough to fit."""
+    lines = [*note_lines(result.notices), *text_table(report_rows(result)).split("\n")]
+    for size in (9, 8, 7, 6, 5):
+        wrapped = [
+            x for line in lines for x in textwrap.wrap(line, 620 // size, subsequent_indent="  ")
+        ]
+        if len(wrapped) * size <= 225:
+            break
+    text = literal("\n".join(wrapped))
+    ax.text(0, 1, text, family="monospace", size=size, va="top", in_layout=False)
+    ax.set_axis_off()

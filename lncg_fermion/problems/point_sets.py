@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lncg_fermion.problems.groups import GROUPS
 from lncg_fermion.problems.problem import Label, Problem, assemble, check_shape, number_vertices
 from lncg_fermion.support.arrays import Array, finite_array, read_only
-from lncg_fermion.support.errors import InputError
+from lncg_fermion.support.errors import InputError, check_choice
 from lncg_fermion.support.machine import require_memory
 
 # Up to this many sets, the costs are formed at once.
 MOST_PAIRED_SETS = 128
-_MOST_SETS_IN_SCALE = 500
+_MOST_SAMPLED_SETS = 500
 
 
 class PointSetProblem(Problem):
@@ -44,11 +45,17 @@ class PointSetProblem(Problem):
         """The dimension of the points."""
         return int(self.points.shape[2])
 
+    @property
+    def sampled_costs(self) -> Array:
+        """The costs among at most 500 evenly spaced sets."""
+        return _pair_costs(self.points[:: -(-self.m // _MOST_SAMPLED_SETS)])
+
     @cached_property
     def scale(self) -> float:
-        """As for any problem, but taken over at most 500 evenly spaced sets."""
-        costs = _pair_costs(self.points[:: -(-self.m // _MOST_SETS_IN_SCALE)])
-        return float(np.linalg.norm(costs, axis=(1, 2)).mean() / np.sqrt(self.n)) or 1.0
+        """As for any problem, but taken over the sampled costs."""
+        return (
+            float(np.linalg.norm(self.sampled_costs, axis=(1, 2)).mean() / np.sqrt(self.n)) or 1.0
+        )
 
     def objective(self, rotations: ArrayLike) -> float:
         """Return f(R) = (|sum of X_v R_v|^2 - sum of |X_v R_v|^2) / 2."""
@@ -79,6 +86,24 @@ class PointSetProblem(Problem):
     def __repr__(self) -> str:
         edges = self.m * (self.m - 1) // 2
         return f"<Problem over {self.group}({self.n}): {self.m} vertices, {edges} edges>"
+
+
+def alignment_problem(
+    point_sets: ArrayLike, group: str, centre: bool, vertices: Iterable[Label] | None
+) -> Problem:
+    """Check a caller's point sets (m, k, n), and return their problem. See `procrustes`."""
+    points = finite_array("point_sets", point_sets)
+    if points.ndim != 3 or len(points) < 2 or 0 in points.shape:
+        raise InputError(f"point_sets must have shape (m >= 2, points, n), not {points.shape}")
+    m = len(points)
+    labels, _ = number_vertices([], range(m) if vertices is None else vertices)
+    if len(labels) != m:
+        raise InputError(f"there are {m} point sets, but {len(labels)} labels")
+    if np.abs(points).max() > 1e60:
+        raise InputError("coordinates above 1e60 are past double precision; rescale them")
+    if centre:
+        points -= points.mean(axis=1, keepdims=True)
+    return point_set_problem(labels, points, check_choice("group", group, GROUPS))
 
 
 def point_set_problem(labels: Sequence[Label], points: Array, group: str) -> Problem:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cases import DATA, needs_data
-from samples import TEXTS, assert_same, lines, load, spell
+from samples import INFORMATION, TEXTS, assert_same, lines, load, spell
 from scipy.spatial.transform import Rotation
 
 import lncg_fermion as lf
@@ -68,3 +68,89 @@ def test_anisotropic_weights_in_the_plane_are_the_information(tmp_path):
 def test_some_anisotropic_costs_of_a_real_graph_have_a_negative_determinant():
     problem = lf.load(DATA / "parking-garage.g2o", weights="anisotropic")
     assert (np.linalg.det(problem.costs) < 0).mean() == pytest.approx(0.12, abs=0.01)
+
+
+def read_with_gtsam(path):
+    """Return the edges between poses as the first of GTSAM's readers that finds any gives them."""
+    for read in (lambda p: gtsam.readG2o(p, False), gtsam.load2D, gtsam.load3D):
+        try:
+            graph, poses = read(str(path))
+        except (RuntimeError, ValueError):
+            continue
+        kinds = (gtsam.BetweenFactorPose2, gtsam.BetweenFactorPose3)
+        if edges := [factor for factor in factors(graph) if isinstance(factor, kinds)]:
+            return edges, poses, graph.size()
+    return [], None, 0
+
+
+def gtsam_graphs():
+    tags = (b"EDGE", b"ODOMETRY", b"VERTEX")
+    paths = (
+        path for path in sorted(GTSAM_DATA.iterdir()) if path.suffix in (".g2o", ".graph", ".txt")
+    )
+    return [path.name for path in paths if any(tag in path.read_bytes()[:2000] for tag in tags)]
+
+
+@pytest.mark.parametrize("name", gtsam_graphs())
+def test_gtsams_own_graphs_are_read_and_written_back(name, tmp_path):
+    edges, _, count = read_with_gtsam(GTSAM_DATA / name)
+    if not edges:
+        with pytest.raises(lf.InputError):
+            lf.load(GTSAM_DATA / name)
+        return
+    if name == "sphere_smallnoise.graph":  # GTSAM stops at an edge with no information.
+        rows = (line.split() for line in (GTSAM_DATA / name).read_text().splitlines())
+        padded = (" ".join(row + INFORMATION.split() * (row[:1] == ["EDGE3"])) for row in rows)
+        (tmp_path / name).write_text(lines(padded))
+        edges, _, count = read_with_gtsam(tmp_path / name)
+    problem, step = lf.load(GTSAM_DATA / name), len(edges) // 300 + 1
+    ends = [tuple(edge.keys()) for edge in edges]
+    turns = [edge.measured().rotation().matrix() for edge in edges]
+    assert_same(problem, lf.Problem(zip(ends, turns, strict=True), vertices=problem.vertices))
+    rotations = lf.random_rotations(problem.m, problem.n, seed=0)
+    answer = lf.Result(
+        method="", group="SO", objective=0, vertices=problem.vertices, rotations=rotations
+    )
+    answer.save(tmp_path / "x.g2o", problem)
+    graph, poses = gtsam.readG2o(str(tmp_path / "x.g2o"), problem.n == 3)
+    assert graph.size() == count
+    pose, places = poses.atPose3 if problem.n == 3 else poses.atPose2, answer._places
+    again = [factor for factor in factors(graph) if isinstance(factor, type(edges[0]))]
+    for old, new in zip(edges[::step], again[::step], strict=True):
+        (u, v), expected = new.keys(), rotations[[places[key] for key in old.keys()]]  # noqa: SIM118
+        assert new.measured().equals(old.measured(), 1e-9)
+        assert np.allclose(
+            pose(u).between(pose(v)).rotation().matrix(), expected[0] @ expected[1].T
+        )
+
+
+def test_only_the_orientations_change(tmp_path):
+    others = "# survey\nVERTEX_TRACKXYZ 9 1 2 3\nPARAMS_SE3OFFSET 0 0 0 0 0 0 0 1\n"
+    text = others + TEXTS["space.g2o"].replace("\n", " # kept\n", 2)
+    lf.solve(load(tmp_path, "a.g2o", text), "low-rank", output=tmp_path / "x.g2o")
+    pairs = zip(text.splitlines(), (tmp_path / "x.g2o").read_text().splitlines(), strict=True)
+    changed = [(old.split(), new.split()) for old, new in pairs if old != new]
+    assert [old[:2] for old, _ in changed] == [["VERTEX_SE3:QUAT", v] for v in "123"]
+    assert all(old[:5] + old[9:] == new[:5] + new[9:] for old, new in changed)
+
+
+def test_edge3_keeps_its_information_for_gtsam(tmp_path):
+    lf.solve(load(tmp_path, "a.graph", TEXTS["space.graph"]), "low-rank", output=tmp_path / "x.g2o")
+    old, new = (gtsam.load3D(str(tmp_path / name))[0] for name in ("a.graph", "x.g2o"))
+    assert old.equals(new, 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_missing_positions_are_the_least_squares_ones(seed, tmp_path):
+    rng, rows = np.random.default_rng(seed), []
+    angles = np.append(0, rng.uniform(-3, 3, 3))
+    for u, v in PAIRS:
+        root = rng.normal(size=(2, 2))
+        xx, xy, _, yy = (root @ root.T + np.eye(2)).ravel()
+        numbers = [*rng.normal(size=2), angles[v] - angles[u], xx, xy, 0, yy, 0, 1]
+        rows.append(f"EDGE_SE2 {u} {v} {spell(numbers)}")
+    lf.solve(load(tmp_path, "a.g2o", lines(rows)), "low-rank", output=tmp_path / "x.g2o")
+    graph, poses = gtsam.readG2o(str(tmp_path / "x.g2o"), False)
+    gradient = graph.linearize(poses).gradientAtZero()
+    assert graph.error(poses) > 0.1
+    assert max(np.abs(gradient.at(v)[:2]).max() for v in range(4)) < 1e-5

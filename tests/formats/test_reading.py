@@ -10,6 +10,7 @@ import pytest
 from cases import DATA, needs_data
 from samples import (
     ANGLES,
+    CUTS,
     EDGES,
     MATRICES,
     POINTS,
@@ -25,8 +26,12 @@ from scipy.spatial.transform import Rotation
 import lncg_fermion as lf
 
 LINE_BASED = [name for name in TEXTS if name != "problem.json"]
-FREE_FORM = [name for name in LINE_BASED if not name.startswith("models")]
-GRAPHS = [name for name in FREE_FORM if name not in ("points.csv", "frames.xyz")]
+FREE_FORM = [name for name in LINE_BASED if not name.startswith(("models", "frames.sdf"))]
+GRAPHS = [
+    name
+    for name in FREE_FORM
+    if not name.startswith(("points", "frames", "gset", "cut.col", "cut.mtx"))
+]
 DECIMAL = re.compile(r"-?\d+\.\d+")
 FORMS = {
     "mark": (TEXTS, lambda text: text.encode("utf-8-sig")),
@@ -37,12 +42,15 @@ FORMS = {
     "gzip": (TEXTS, lambda text: gzip.compress(text.encode())),
     "no last newline": (TEXTS, str.rstrip),
     "blank lines": (TEXTS, lambda text: "\n" + text.replace("\n", "\n\n")),
-    "tabs": ([*FREE_FORM, "models.cif"], lambda text: re.sub("[ ,]", "\t", text)),
+    "tabs": ([*FREE_FORM, "models.cif", "frames.sdf"], lambda text: re.sub("[ ,]", "\t", text)),
     "legacy comment": (LINE_BASED, lambda text: f"# Müller, 20 °C\n{text}# end\n".encode("cp1252")),
     "title": (LINE_BASED, lambda text: f"Measurements from the lab to the office\n{text}"),
     "upper case": (LINE_BASED, str.upper),
     "lower case": (LINE_BASED, str.lower),
-    "decimal commas": (FREE_FORM, lambda text: re.sub("[ ,\t]", ";", text).replace(".", ",")),
+    "decimal commas": (
+        [name for name in FREE_FORM if name != "frames.mol2"],
+        lambda text: re.sub("[ ,\t]", ";", text).replace(".", ","),
+    ),
     "fortran": (
         FREE_FORM,
         lambda text: DECIMAL.sub(lambda x: f"{float(x[0]):.12E}".replace("E", "D"), text),
@@ -66,7 +74,7 @@ def test_a_clean_file_holds_what_was_written(name, tmp_path):
     if name.startswith(("points", "frames", "models")):
         centred = POINTS - POINTS.mean(axis=1, keepdims=True)
         expected = lf.Problem({(u, v): centred[u].T @ centred[v] for u, v in EDGES[:3]})
-    elif name == "cut.csv":
+    elif name in CUTS:
         expected = lf.max_cut(dict(zip(EDGES, ANGLES, strict=True)))
     else:
         flat = Rotation.from_rotvec(np.outer(ANGLES, [0, 0, 1])).as_matrix()[:, :2, :2]

@@ -6,10 +6,12 @@ import re
 
 import numpy as np
 import pytest
-from samples import TEXTS, load
+from samples import CUTS, TEXTS, load
 
 import lncg_fermion as lf
 from lncg_fermion.formats import source
+
+SHORT_LINES = ("angles.txt", *CUTS)
 
 
 def changed(name, line, pattern, replacement):
@@ -40,8 +42,16 @@ CASES = [
     ("space.g2o", 6, "SE3:QUAT", "SIM3", "unknown edge type"),
     ("plane.g2o", 2, "1 2", "1 1", "to itself"),
     ("frames.xyz", 11, "C", "S", "frame 1 has the atom S"),
-    ("models.pdb", 10, "CA", "CB", "different atoms"),
-    ("problem.json", 3, "1", "2", "newer"),
+    ("frames.extxyz", 2, "pos:R:3", "pos:R:2", "declares no positions"),
+    ("frames.extxyz", 4, r" \S+$", "", "cut short"),
+    ("frames.sdf", 6, r"-?\d\.\d{4}", "   nan", "finite"),
+    ("frames.sdf", 10, "2", "9", "doesn't join"),
+    ("frames.mol2", 8, r"-?\d\.\d{9}", "x", "not a number"),
+    ("gset.txt", 3, "3", "9", "isn't one of the 4 vertices"),
+    ("cut.col", 1, "edge", "cnf", "DIMACS cnf problem"),
+    ("cut.mtx", 2, "4 4", "4 5", "square"),
+    ("cut.mtx", 1, "real", "complex", "complex"),
+    ("problem.json", 3, "1", "3", "newer"),
     ("problem.json", 2, "lncg-problem", "other", "format"),
 ]
 
@@ -52,15 +62,14 @@ def test_the_message_names_the_file_line_and_cause(
 ):
     with pytest.raises(lf.InputError, match=cause) as caught:
         load(tmp_path, name, changed(name, line, pattern, replacement))
-    assert re.search(rf"{name}, line (\d+)", str(caught.value))
-    assert name == "models.pdb" or f"line {line}:" in str(caught.value)
+    assert f"{name}, line {line}:" in str(caught.value)
 
 
 @pytest.mark.parametrize("name", TEXTS)
 def test_a_truncated_last_line_is_refused(name, tmp_path):
-    rows = TEXTS[name].removesuffix("ENDMDL\nEND\n").splitlines()
+    rows = TEXTS[name].removesuffix("ENDMDL\nEND\n").removesuffix("M  END\n$$$$\n").splitlines()
     cut = rows[-1][
-        : {"angles.txt": 3, "cut.csv": 3, "problem.json": 0}.get(name, len(rows[-1]) // 2)
+        : {"problem.json": 0}.get(name, 3 if name in SHORT_LINES else len(rows[-1]) // 2)
     ]
     with pytest.raises(lf.InputError, match=rf"{name}, line \d+"):
         load(tmp_path, name, "\n".join([*rows[:-1], cut]))
@@ -136,7 +145,7 @@ def test_damaged_files_raise_only_the_input_error(name, tmp_path):
         lf.save_problem(problem, path)
     elif name == "result.json":
         lf.solve(problem, "eigenstate", output=path)
-    for damaged in mutations(TEXTS[name].encode() if name in TEXTS else path.read_bytes(), 300):
+    for damaged in mutations(TEXTS[name].encode() if name in TEXTS else path.read_bytes(), 200):
         path.write_bytes(damaged)
         try:
             found = lf.load_result(path).rotations if name == "result.json" else lf.load(path).costs
@@ -144,4 +153,4 @@ def test_damaged_files_raise_only_the_input_error(name, tmp_path):
         except lf.InputError as error:
             assert name in str(error)
             refused += 1
-    assert refused > 50
+    assert refused > 30

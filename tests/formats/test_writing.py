@@ -1,14 +1,18 @@
 import csv
+import json
 import os
 
 import gemmi
+import networkx
 import numpy as np
 import pytest
+from cases import ROOT
 from samples import POINTS, TEXTS, WORLD, assert_same, load
 
 import lncg_fermion as lf
 
 LABELS = ["=SUM(A1)", "a,b", 'say "x"', "#1", "-x", "ü"]
+TUPLES = [(0, 1), "(0, 1)", ("a", (2, "#")), -1, "-1", ()]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -17,7 +21,7 @@ def test_a_saved_problem_reads_back(suffix, seed, tmp_path):
     is_table = suffix in (".csv", ".tsv")
     group = "SO" if is_table else ["SO", "O", "U", "SU"][seed % 4]
     made = lf.random_synchronization(6, 2 + seed, 0.5, group=group, seed=seed)
-    names = LABELS if seed % 2 else [2**70, -3, 5, 8, 0, 1]
+    names = [[2**70, -3, 5, 8, 0, 1], LABELS, TUPLES][seed % 3]
     edges = [(names[u], names[v]) for u, v in made.edges]
     problem = lf.Problem(
         zip(edges, made.costs, strict=True), group, vertices=names, truth=made.truth
@@ -38,6 +42,30 @@ def test_a_saved_result_reads_back_whole(method, group, tmp_path):
     loaded = lf.load_result(tmp_path / "a.json")
     assert (loaded.to_dict(), str(loaded)) == (result.to_dict(), str(result))
     assert np.array_equal(loaded.rotations, result.rotations)
+
+
+def test_only_tuples_need_the_second_version(tmp_path):
+    for labels, version in (((0, 1), 1), (((0, 0), (0, 1)), 2)):
+        for name in ("a.json", "a.npz"):
+            lf.save_problem(lf.max_cut([labels]), tmp_path / name)
+        assert json.loads((tmp_path / "a.json").read_text())["version"] == version
+        assert np.load(tmp_path / "a.npz")["version"] == version
+
+
+@pytest.mark.parametrize("name", ["problem.json", "problem.npz"])
+def test_the_second_version_opens(name):
+    problem = lf.load(ROOT / "tests" / "stored" / "v2" / name)
+    assert_same(problem, lf.max_cut(networkx.grid_2d_graph(2, 2)))
+
+
+def test_tuples_label_every_kind_of_answer(tmp_path):
+    cut = lf.solve(lf.max_cut(networkx.grid_2d_graph(2, 2)), "low-rank", output=tmp_path / "a.json")
+    assert lf.load_result(tmp_path / "a.json").to_dict() == cut.to_dict()
+    assert cut.details["sides"] == [[[0, 0], [1, 1]], [[0, 1], [1, 0]]]
+    result = lf.solve(lf.Problem({((0, 0), (0, "a")): np.eye(2)}), "low-rank")
+    for name, spelled in (("a.csv", "(0, 'a')"), ("a.g2o", '# id 1 is [0, "a"]')):
+        result.save(tmp_path / name)
+        assert spelled in (tmp_path / name).read_text()
 
 
 def test_a_label_that_looks_like_a_formula_stays_text(tmp_path):
@@ -72,7 +100,9 @@ def test_a_written_g2o_opens_in_gtsam_with_the_right_orientations(name, tmp_path
 
 
 @pytest.mark.parametrize("suffix", [".xyz", ".pdb", ".cif"])
-@pytest.mark.parametrize("name", ["frames.xyz", "models.pdb", "models.cif", "points.csv"])
+@pytest.mark.parametrize(
+    "name", ["frames.xyz", "models.pdb", "models.cif", "frames.sdf", "frames.mol2", "points.csv"]
+)
 def test_aligned_frames_lie_on_the_first(name, suffix, tmp_path):
     path = tmp_path / f"aligned{suffix}"
     result = lf.solve(load(tmp_path, name, TEXTS[name]), "low-rank", output=path)
@@ -89,13 +119,12 @@ def test_aligned_frames_lie_on_the_first(name, suffix, tmp_path):
             ]
         )
     assert np.allclose(frames.reshape(3, 5, 3), POINTS[0], atol=3e-3)
-    centred = POINTS - POINTS.mean(axis=1, keepdims=True)
     squares = [
-        np.square(centred[u] - centred[v]).sum(axis=1).mean() for u, v in ((0, 1), (0, 2), (1, 2))
+        np.square(POINTS[u] - POINTS[v]).sum(axis=1).mean() for u, v in ((0, 1), (0, 2), (1, 2))
     ]
     assert result.details["rmsd_before"] == pytest.approx(np.sqrt(np.mean(squares)))
     assert result.details["rmsd_after"] < 2e-3
-    assert "RMSD" in path.read_text()
+    assert ("RMSD" in path.read_text()) == (not name.endswith(suffix))
     assert_same(lf.load(path), lf.procrustes(frames.reshape(3, 5, 3)), labels=False)
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from lncg_fermion.formats.fields import to_float
+from lncg_fermion.formats.fields import FOREIGN, plain_number
 from lncg_fermion.formats.poses.placing import place_poses
 from lncg_fermion.formats.poses.reading import is_skipped
 from lncg_fermion.formats.poses.records import (
@@ -31,8 +31,6 @@ from lncg_fermion.support.errors import InputError
 _G2O = {2: ("VERTEX_SE2", "EDGE_SE2"), 3: ("VERTEX_SE3:QUAT", "EDGE_SE3:QUAT")}
 _TORO_VERTEX = {2: "VERTEX2", 3: "VERTEX3"}
 _IDENTITY = "edges that had no information matrix get the identity, since g2o needs one"
-# What we read, but g2o and GTSAM don't: semicolons, decimal commas, Fortran's exponents.
-_FOREIGN = re.compile(r"[;,]|[\d.][dD][-+\d]|\d[-+]\d|[^\x00-\x7f]")
 
 
 def check_pose_graph(problem: Problem, *, as_g2o: bool) -> None:
@@ -109,10 +107,10 @@ class _Writer:
             body, mark, comment = line.partition("#")
             if written is None:
                 self.lost[tag] += 1
-            elif written == fields and not _FOREIGN.search(body):
+            elif written == fields and not FOREIGN.search(body):
                 yield line
             else:
-                yield " ".join([*map(_plain, written), mark + comment]).rstrip()
+                yield " ".join([*map(plain_number, written), mark + comment]).rstrip()
 
     def _missing_vertices(self) -> Iterator[str]:
         n, stated = self.problem.n, self.places[self.graph.vertices.ids[:, 0]]
@@ -186,11 +184,6 @@ def _turns(rotations: Array, as_quaternions: bool) -> Array:
 
 def _spell(*rows: Array) -> list[str]:
     return [repr(value) for row in rows for value in row.tolist()]
-
-
-def _plain(text: str) -> str:
-    value = to_float(text) if _FOREIGN.search(text) else None
-    return text if value is None else repr(value)
 
 
 def _graph_of(problem: Problem) -> PoseGraph:

@@ -1,0 +1,1 @@
+"""Molecules: their files and objects, the pairing of their atoms, and writing them back."""

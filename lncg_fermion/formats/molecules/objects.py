@@ -1,0 +1,64 @@
+"""RDKit's molecules and ASE's atoms, as the frames of the files that they would be saved to."""
+
+import io
+from dataclasses import replace
+from typing import Any
+
+from lncg_fermion.formats.molecules.frames import Frame
+from lncg_fermion.formats.molecules.pdb import read_pdb
+from lncg_fermion.formats.molecules.sdf import read_sdf
+from lncg_fermion.formats.molecules.xyz import read_xyz
+from lncg_fermion.formats.options import ReadOptions
+from lncg_fermion.formats.source import Source
+from lncg_fermion.support.arrays import finite_array
+from lncg_fermion.support.errors import InputError
+from lncg_fermion.support.extras import import_extra
+
+
+def is_molecule(value: Any) -> bool:
+    """Return whether this is an RDKit molecule or ASE's atoms."""
+    return hasattr(value, "GetConformers") or hasattr(value, "get_chemical_symbols")
+
+
+def molecule_frames(molecule: Any, name: str) -> list[Frame]:
+    """Return the frames, at full precision. An RDKit conformer's label is its id."""
+    if hasattr(molecule, "get_chemical_symbols"):
+        points, text = finite_array(name, molecule.get_positions()), io.StringIO()
+        import_extra("ase.io", "molecules").write(text, _storable(molecule), format="extxyz")
+        (frame,) = read_xyz(Source(name, text.getvalue().encode()), ReadOptions())
+        return [replace(frame, points=points, line=None)]
+    if not molecule.GetNumConformers():
+        raise InputError(f"{name} has no conformers; embed some with EmbedMultipleConfs")
+    chem = import_extra("rdkit.Chem", "molecules")
+    frames: list[Frame] = []
+    residues = [atom.GetPDBResidueInfo() for atom in molecule.GetAtoms()]
+    is_polymer = all(residues) and not all(residue.GetIsHeteroAtom() for residue in residues)
+    for conformer in molecule.GetConformers():
+        points, label = finite_array(name, conformer.GetPositions()), conformer.GetId()
+        if is_polymer:
+            written = chem.MolToPDBBlock(molecule, confId=label)
+        else:
+            try:
+                written = chem.SDWriter.GetText(molecule, confId=label)
+            except ValueError:  # It has no Kekulé form.
+                written = chem.SDWriter.GetText(molecule, confId=label, kekulize=False)
+        read = read_pdb if is_polymer else read_sdf
+        (frame,) = read(Source(name, written.encode()), ReadOptions())
+        atoms = frames[0].atoms if frames else frame.atoms
+        frames.append(replace(frame, label=label, points=points, atoms=atoms, line=None))
+    return frames
+
+
+def _storable(atoms: Any) -> Any:
+    """Return a copy with any results, and without the blank text that would shift the columns."""
+    copy = atoms.copy()
+    for name, values in atoms.arrays.items():
+        if values.dtype.kind in "UO":
+            words = ["_".join(str(value).split()) or "_" for value in values]
+            copy.set_array(name, None)
+            copy.set_array(name, words, dtype=str)
+    if results := getattr(atoms.calc, "results", None):
+        for name, value in results.items():
+            is_per_atom = name in ("forces", "stresses", "charges", "magmoms", "energies")
+            (copy.arrays if is_per_atom else copy.info).setdefault(name, value)
+    return copy

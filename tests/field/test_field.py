@@ -1,0 +1,191 @@
+"""The files beside this one are model-written stand-ins for kinds that users bring."""
+
+import json
+from pathlib import Path
+
+import ase.io
+import gemmi
+import gtsam
+import numpy as np
+import pytest
+from rdkit import Chem
+
+import lncg_fermion as lf
+from lncg_fermion.cli.main import main
+
+HERE = Path(__file__).parent
+
+
+def solved(name, output=None, **reading):
+    return lf.solve(lf.load(HERE / name, **reading), "low-rank", seed=1, output=output)
+
+
+def written(name, folder, suffix=None):
+    path = folder / f"x{suffix or Path(name).suffix}"
+    solved(name, path)
+    return path
+
+
+def test_edge2_may_list_its_information_row_by_row(tmp_path):
+    result = solved("edge2_row_order.graph", tmp_path / "x.g2o", weights="information")
+    assert result.objective == pytest.approx(401.912, abs=1e-3)
+    graph, _ = gtsam.readG2o(str(tmp_path / "x.g2o"), False)
+    assert np.allclose(graph.at(2).noiseModel().information(), np.diag([50, 50, 1]))
+    result.save(tmp_path / "x.graph")
+    assert gtsam.load2D(str(tmp_path / "x.graph"))[0].size() == 3
+
+
+@pytest.mark.parametrize(("name", "unit"), [("constant", 9), ("zero", 6)])
+def test_singular_information_is_named(name, unit):
+    with pytest.raises(lf.InputError, match=r"line \d: 3 of 3 edges have singular rotational"):
+        solved(f"{name}_information.g2o", weights="information")
+    assert solved(f"{name}_information.g2o").objective == pytest.approx(unit, abs=1e-4)
+
+
+def test_anisotropic_weights_name_singular_information_too():
+    problem = lf.load(HERE / "constant_information.g2o", weights="anisotropic")
+    assert "singular" in problem.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "reading", "frames", "notice"),
+    [
+        ("column_order.xyz", {}, 2, None),
+        ("amber_water.pdb", {"atoms": "backbone"}, 2, None),
+        ("amber_water.pdb", {"atoms": "N,CA,C,O"}, 2, None),
+        ("altloc_order.pdb", {}, 2, "alternative locations"),
+        ("oxt_in_one_model.pdb", {}, 3, "OXT of SER A1"),
+        ("oxt_in_one_model.pdb", {"atoms": "backbone"}, 3, "all have the 4 that are fitted"),
+        ("oxt_in_one_model.pdb", {"vertices": "2-3"}, 2, "aren't chosen"),
+        ("joined_models.pdb", {}, 2, None),
+    ],
+)
+def test_copies_of_one_structure_coincide(name, reading, frames, notice):
+    result = solved(name, **reading)
+    assert (len(result.vertices), result.details["rmsd_after"] < 0.002) == (frames, True)
+    assert notice in result.notices[0] if notice else not result.notices
+
+
+def test_conformers_have_their_rmsd():
+    assert solved("confs.sdf").details["rmsd_after"] == pytest.approx(1.1518, abs=1e-4)
+
+
+def test_the_rmsd_before_is_that_of_the_file():
+    assert solved("shifted_copy.xyz").details["rmsd_before"] == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("name", "edges", "least"),
+    [
+        ("hash_labels.csv", 4, 4),
+        *((name, 5, 4) for name in ("gset.txt", "dimacs.col", "square.mtx", "edge_list.txt")),
+        ("torus14.tsv", 392, 142),
+    ],
+)
+def test_the_cut_its_bound_and_its_sides_are_reported(name, edges, least, capsys):
+    problem, arguments = lf.load(HERE / name), ["solve", str(HERE / name), "--method", "low-rank"]
+    assert main([*arguments, "--json", "--seed", "1"]) == 0
+    details = json.loads(capsys.readouterr().out)["details"]
+    first, second = map(set, details["sides"])
+    assert (len(problem.edges), first ^ second) == (edges, set(problem.vertices))
+    is_first = np.array([label in first for label in problem.vertices])[problem.edges]
+    cut = -problem.costs[is_first[:, 0] != is_first[:, 1]].sum()
+    assert least <= cut == details["cut"] <= details["cut_bound"]
+    assert main([*arguments, "--seed", "1"]) == 0
+    rows = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert f"cut {cut:g}" in rows
+    assert sum(row.startswith(("cut bound", "first side", "second side")) for row in rows) == 3
+
+
+@pytest.mark.parametrize("suffix", [".pdb", ".sdf"])
+@pytest.mark.parametrize("name", ["rdkit_confs.pdb", "confs.sdf"])
+def test_rdkit_reads_the_same_molecule_back(name, suffix, tmp_path):
+    def read(path):
+        if path.suffix == ".pdb":
+            molecule = Chem.MolFromPDBFile(str(path))
+            return Chem.MolToSmiles(molecule), molecule.GetNumConformers()
+        molecules = list(Chem.SDMolSupplier(str(path)))
+        return Chem.MolToSmiles(molecules[-1]), len(molecules)
+
+    assert read(written(name, tmp_path, suffix)) == read(HERE / name)
+
+
+def test_anisou_turns_with_its_atom(tmp_path):
+    paths = (HERE / "anisou.pdb", written("anisou.pdb", tmp_path))
+    tags, shapes = [[line[:28] for line in path.read_text().splitlines()] for path in paths], []
+    assert tags[0] == tags[1]
+    for path in paths:  # Between bond vectors, the tensor doesn't depend on the frame.
+        atoms = [site.atom for site in gemmi.read_structure(str(path))[1].all()]
+        bonds = np.diff([atom.pos.tolist() for atom in atoms], axis=0)
+        shapes.append(bonds @ np.array(atoms[1].aniso.as_mat33().tolist()) @ bonds.T)
+    assert np.allclose(*shapes, atol=5e-3, rtol=2e-3)
+    assert not np.allclose(atoms[1].aniso.elements_pdb()[:3], [0.1, 0.15, 0.2], atol=0.01)
+
+
+def test_a_cif_keeps_all_but_its_coordinates(tmp_path):
+    before, after = (
+        gemmi.cif.read(str(path))[0]
+        for path in (HERE / "citation.cif", written("citation.cif", tmp_path))
+    )
+    assert before.get_mmcif_category_names() == after.get_mmcif_category_names()
+    for name in before.get_mmcif_category_names():
+        old, new = before.get_mmcif_category(name), after.get_mmcif_category(name)
+        assert {tag for tag in old if old[tag] != new[tag]} <= {"Cartn_x", "Cartn_y", "Cartn_z"}
+    assert solved(tmp_path / "x.cif").details["rmsd_before"] < 0.002
+
+
+@pytest.mark.parametrize("suffix", [".xyz", ".extxyz"])
+def test_forces_turn_with_their_frame(suffix, tmp_path):
+    first, second = ase.io.read(written("forces.xyz", tmp_path, suffix), ":")
+    assert np.allclose(second.positions, first.positions, atol=1e-6)
+    assert np.allclose(second.get_forces(), first.get_forces(), atol=1e-6)
+    assert second.get_potential_energy() == -3.5
+
+
+def test_the_cell_turns_with_its_frame(tmp_path):
+    second = ase.io.read(written("lattice.xyz", tmp_path), 1)
+    assert np.allclose(second.cell, np.diag([6, 8, 10]), atol=1e-6)
+
+
+def test_an_energy_line_is_unchanged(tmp_path):
+    assert written("energy_comment.xyz", tmp_path).read_text().split("\n")[1::5] == [
+        " -5.0701",
+        " -5.0688",
+    ]
+
+
+def test_the_fixed_vertex_stays(tmp_path):
+    _, poses = gtsam.readG2o(str(written("fix_not_first.g2o", tmp_path)), False)
+    assert [poses.atPose2(v).theta() for v in range(3)] == pytest.approx([1.0, 1.2, 1.5])
+    (tmp_path / "two.g2o").write_text((HERE / "fix_not_first.g2o").read_text() + "FIX 1\n")
+    assert solved(tmp_path / "two.g2o").notices[-1].endswith("so these turn: 2")
+
+
+def test_missing_positions_are_solved_for(tmp_path):
+    _, poses = gtsam.readG2o(str(written("edges_only.g2o", tmp_path)), False)
+    assert poses.atPose2(2).translation() == pytest.approx([4.633, 1.438], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["equiv.graph", "odometry.txt"])
+def test_gtsams_edges_are_ours(name):
+    graph, _ = gtsam.load2D(str(HERE / name))
+    between = [graph.at(k) for k in range(2)]
+    costs = {
+        tuple(f.keys()): f.measured().rotation().matrix() * f.noiseModel().information()[2, 2]
+        for f in between
+    }
+    found = lf.load(HERE / name, weights="information")
+    assert (found.m, np.allclose(found.costs, lf.Problem(costs).costs)) == (3, True)
+
+
+def test_a_switchable_edge_is_an_edge(tmp_path):
+    result = solved("switchable.g2o", tmp_path / "x.g2o")
+    assert (result.vertices, result.objective) == ((0, 1, 2), pytest.approx(6))
+    assert (tmp_path / "x.g2o").read_text().endswith((HERE / "switchable.g2o").read_text())
+
+
+def test_shot_noise_gets_a_notice_that_names_the_polish():
+    problem = lf.load(HERE / "two_frames.xyz")
+    noisy, polished = lf.solve(problem, seed=1), lf.solve(problem, seed=1, polish=True)
+    assert polished.details["rmsd_after"] < 1e-6 < noisy.details["rmsd_after"] < 0.1
+    assert ["--polish" in " ".join(x.notices) for x in (noisy, polished)] == [True, False]
