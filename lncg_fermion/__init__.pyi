@@ -23,7 +23,7 @@ from .classical.hulls import (
 from .classical.ratios import approximation_ratio as approximation_ratio
 from .experiments.angles import SearchStep as SearchStep
 from .experiments.resources import Resources as Resources
-from .formats.reading import load as load
+from .formats.reading import load as load, procrustes as procrustes
 from .formats.writing import save_problem as save_problem
 from .hardware.compilation import (
     CompiledCircuits as CompiledCircuits,
@@ -63,7 +63,6 @@ from .plots.ensembles import plot_medians as plot_medians, plot_violins as plot_
 from .plots.summary import plot_summary as plot_summary
 from .problems.generators import (
     max_cut as max_cut,
-    procrustes as procrustes,
     random_phase_synchronization as random_phase_synchronization,
     random_synchronization as random_synchronization,
 )

@@ -12,6 +12,7 @@ from lncg_fermion.operators.encodings import check_encoding
 from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.graphs import component_labels, components
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
+from lncg_fermion.problems.point_sets import PointSetProblem
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.problems.unitary import embed, real_embedding, unitaries_from_embedding
 from lncg_fermion.results.record import UNPROVED
@@ -141,7 +142,8 @@ class Request:
 
 def _unresolved(problem: Problem, objective: float, bound: float | None) -> tuple[str, ...]:
     """Return a notice if heavy edges make a gap look small that could hide errors on the others."""
-    sizes = np.linalg.norm(problem.costs, axis=(1, 2)) * np.sqrt(problem.n)
+    costs = problem.sampled_costs if isinstance(problem, PointSetProblem) else problem.costs
+    sizes = np.linalg.norm(costs, axis=(1, 2)) * np.sqrt(problem.n)
     if bound is None or not sizes.any():
         return ()
     typical = np.quantile(sizes[sizes > 0], 0.25, method="lower")
