@@ -10,8 +10,9 @@ import scipy.sparse
 from scipy.sparse.csgraph import shortest_path
 from scipy.sparse.linalg import splu
 
+from lncg_fermion.algebra.isotropy import from_eigenpairs, is_isotropic
 from lncg_fermion.problems.graphs import adjacency, block_matrix, vertex_sums
-from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.arrays import Array, adjoint
 from lncg_fermion.support.machine import available_memory
 
 _REGULARIZATION = 1e-7
@@ -26,9 +27,14 @@ class Laplacian:
         squares = blocks @ blocks.conj().swapaxes(1, 2)
         weights = np.sqrt(np.abs(squares).sum(axis=2).max(axis=1))  # At least the spectral norms.
         self.m, self.n, self.pairs, self._weights = m, blocks.shape[1], pairs, weights
-        self.matrix = block_matrix(m, pairs, blocks)
+        self.blocks, self.matrix = blocks, block_matrix(m, pairs, blocks)
         degrees = vertex_sums(m, pairs, weights)
         self.degrees = np.repeat(np.maximum(degrees, 1e-12 * degrees.max() or 1.0), self.n)
+
+    def seen_from(self, rotations: Array) -> Array:
+        """Return R_u^T B R_v for each block B, whose trace is its term of f."""
+        left, right = rotations[self.pairs.T]
+        return adjoint(left) @ self.blocks @ right
 
     @cached_property
     def can_factor(self) -> bool:
@@ -37,11 +43,21 @@ class Laplacian:
 
     @cached_property
     def precondition(self) -> Callable[[Array], Array]:
-        """A function that approximates L^-1 on arrays of shape (mn, k)."""
-        if self.can_factor:
-            diagonal = scipy.sparse.diags_array(self.degrees * (1 + _REGULARIZATION))
-            return factor(diagonal - self.matrix).solve
-        return lambda vectors: vectors / self.degrees[:, None]
+        """A function that approximates L^-1 on arrays of shape (mn, k).
+
+        Where blocks differ from axis to axis, so do the degrees: sum_v (B_uv B_uv^T)^(1/2).
+        """
+        if not self.can_factor:
+            return lambda vectors: vectors / self.degrees[:, None]
+        degrees = scipy.sparse.diags_array(self.degrees)
+        ridge = _REGULARIZATION * degrees
+        if self.n > 1 and not is_isotropic(self.blocks, "O").all():
+            left, values, right = np.linalg.svd(self.blocks)
+            sums = np.zeros((self.m, self.n, self.n), self.blocks.dtype)
+            np.add.at(sums, self.pairs[:, 0], from_eigenpairs(values, left))
+            np.add.at(sums, self.pairs[:, 1], from_eigenpairs(values, adjoint(right)))
+            degrees = block_diagonal(sums)
+        return factor(degrees + ridge - self.matrix).solve
 
     @cached_property
     def smooth(self) -> Callable[[Array], Array]:
@@ -84,6 +100,18 @@ def has_sparse_factor(m: int, n: int, pairs: Array) -> bool:
     front = float(min(np.bincount(levels).max(), 2 * (len(pairs) - m + 1)) * n)
     cheap = front**3 <= max(_CHEAP_FACTOR, 40.0 * levels.max() * len(pairs) * n * n)
     return bool(cheap and 400 * front**2 < max(available_memory(), 2**28))
+
+
+def block_diagonal(blocks: Array) -> scipy.sparse.bsr_array:
+    """Return the sparse matrix with ``blocks`` (m, n, n) on its diagonal."""
+    places = np.arange(len(blocks) + 1)
+    return scipy.sparse.bsr_array((blocks, places[:-1], places))
+
+
+def incidence(m: int, pairs: Array) -> scipy.sparse.csr_array:
+    """Return the (E, m) matrix that takes values x to their differences x_u - x_v."""
+    signs, starts = np.tile([1.0, -1.0], len(pairs)), 2 * np.arange(len(pairs) + 1)
+    return scipy.sparse.csr_array((signs, pairs.flatten(), starts), (len(pairs), m))
 
 
 def is_positive_definite(matrix: Any) -> bool:

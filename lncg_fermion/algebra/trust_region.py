@@ -9,10 +9,13 @@ from collections.abc import Callable
 import numpy as np
 
 from lncg_fermion.algebra.laplacian import Laplacian
+from lncg_fermion.algebra.stiffness import stiffness_solver
 from lncg_fermion.problems.groups import project
 from lncg_fermion.support.arrays import Array, adjoint
 
 _MOST_INNER_STEPS = 500
+# So many inner steps cost about as much as a factor of the Hessian.
+_PATIENCE = 20
 
 
 def fields(laplacian: Laplacian, frames: Array) -> Array:
@@ -30,19 +33,27 @@ def multipliers(field: Array, frames: Array) -> Array:
 def ascend(
     laplacian: Laplacian, frames: Array, group: str, tolerance: float = 1e-10, steps: int = 200
 ) -> Array:
-    """Return a critical point uphill from ``frames``; ``tolerance`` is relative to the degrees."""
+    """Return a critical point uphill from ``frames``; ``tolerance`` is relative to the degrees.
+
+    Rotations in three dimensions get a preconditioner that tells the axes apart, whenever the one
+    at hand proves slow.
+    """
     small = tolerance * np.linalg.norm(laplacian.degrees)
     rounding = 1e-14 * laplacian.degrees.sum()
     radius = np.sqrt(laplacian.degrees.sum()) / 4
-    field = fields(laplacian, frames)
+    field, stiff = fields(laplacian, frames), None
+    can_stiffen = frames.shape[1:] == (3, 3) and np.isrealobj(frames) and laplacian.can_factor
+    patience = _PATIENCE if can_stiffen else _MOST_INNER_STEPS
     for _ in range(steps):
-        gradient, hessian, precondition = _local_model(laplacian, frames, field, group)
+        gradient, hessian, precondition = _local_model(laplacian, frames, field, group, stiff)
         size = np.linalg.norm(gradient)
         if size <= small:
             break
         goal = max(size * min(0.1, np.sqrt(tolerance * size / small)), small / 4)
-        step, gain, at_edge = _truncated_cg(gradient, hessian, precondition, radius, goal)
-        trial = retract(frames + step, group)
+        step, gain, at_edge, is_slow = _truncated_cg(
+            gradient, hessian, precondition, radius, goal, patience
+        )
+        trial = _turn(frames, step) if can_stiffen else retract(frames + step, group)
         trial_field = fields(laplacian, trial)
         agreement = (_dot(trial - frames, trial_field + field) / 2 + rounding) / (gain + rounding)
         if agreement < 0.25:
@@ -51,7 +62,20 @@ def ascend(
             radius *= 2
         if agreement > 0.1:
             frames, field = trial, trial_field
+        if can_stiffen and is_slow:
+            stiff = stiffness_solver(laplacian, frames)
     return frames
+
+
+def _turn(frames: Array, step: Array) -> Array:
+    """Return the polar factor of X + dX in three dimensions.
+
+    Gram-Schmidt would add a turn of second order about another axis, which may be far stiffer.
+    """
+    turns = adjoint(frames) @ step
+    turns = (turns - adjoint(turns)) / 2
+    root = np.sqrt(1 + np.einsum("vij,vij->v", turns, turns) / 2)[:, None, None]
+    return retract(frames + frames @ (turns + turns @ turns / (1 + root)) / root, "O")
 
 
 def retract(frames: Array, group: str) -> Array:
@@ -69,7 +93,11 @@ def retract(frames: Array, group: str) -> Array:
 
 
 def _local_model(
-    laplacian: Laplacian, frames: Array, field: Array, group: str
+    laplacian: Laplacian,
+    frames: Array,
+    field: Array,
+    group: str,
+    stiff: Callable[[Array], Array] | None,
 ) -> tuple[Array, Callable[[Array], Array], Callable[[Array], Array]]:
     """Return the gradient, the Hessian of -f, and its preconditioner."""
     flat = frames.reshape(-1, frames.shape[-1])
@@ -88,7 +116,9 @@ def _local_model(
         return tangent(lagrange @ vectors - fields(laplacian, vectors))
 
     def precondition(vectors: Array) -> Array:
-        if frames.shape[-1] == laplacian.n:
+        if stiff is not None:
+            solved = frames @ stiff(adjoint(frames) @ vectors)
+        elif frames.shape[-1] == laplacian.n:
             turns = (adjoint(frames) @ vectors).reshape(laplacian.m, -1)
             smoothed = np.ascontiguousarray(laplacian.smooth(turns.view(float))).view(turns.dtype)
             solved = frames @ smoothed.reshape(frames.shape)
@@ -109,16 +139,17 @@ def _truncated_cg(
     precondition: Callable[[Array], Array],
     radius: float,
     goal: float,
-) -> tuple[Array, float, bool]:
-    """Return Steihaug's step, the gain that the model predicts, and whether it met the radius."""
+    steps: int,
+) -> tuple[Array, float, bool, bool]:
+    """Return Steihaug's step, its predicted gain, and whether it met the radius, or ran out."""
     step, residual, gain = np.zeros_like(gradient), gradient, 0.0
     direction = precondition(residual)
     product = _dot(residual, direction)
     # Lengths in the preconditioner's norm follow by recurrence.
     step_step, step_direction, direction_direction = 0.0, 0.0, product
-    for _ in range(_MOST_INNER_STEPS):
+    for _ in range(steps):
         if product <= 0:
-            break
+            return step, gain, False, False
         image = hessian(direction)
         curvature = _dot(direction, image)
         room = step_direction**2 + direction_direction * (radius**2 - step_step)
@@ -129,7 +160,7 @@ def _truncated_cg(
         gain += length * product - length**2 * curvature / 2
         residual = residual - length * image
         if at_edge or np.linalg.norm(residual) <= goal:
-            return step, gain, bool(at_edge)
+            return step, gain, bool(at_edge), False
         smoothed, previous = precondition(residual), product
         product = _dot(residual, smoothed)
         ratio = product / previous
@@ -137,7 +168,7 @@ def _truncated_cg(
         step_direction = ratio * (step_direction + length * direction_direction)
         direction_direction = product + ratio**2 * direction_direction
         direction = smoothed + ratio * direction
-    return step, gain, False
+    return step, gain, False, True
 
 
 def _dot(a: Array, b: Array) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from lncg_fermion.algebra.polish import climb, cost_laplacian
 from lncg_fermion.classical.certificates import certify
+from lncg_fermion.classical.hull_prices import has_hull
 from lncg_fermion.classical.low_rank import solve_low_rank
 from lncg_fermion.classical.relaxation import round_relaxation
 from lncg_fermion.classical.sdp import solve_sdp, tightened_bound
@@ -23,7 +24,7 @@ _TIGHT_GAP = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """The rounded basic SDP, and its bound. ``proved`` is as in `Relaxation`."""
+    """The rounded basic SDP, and a bound that may use the hull. ``proved`` is as in `Relaxation`."""
 
     rotations: Array
     upper_bound: float
@@ -59,4 +60,7 @@ def _tight_solution(problem: Problem) -> tuple[Array, float] | None:
 def _rounded_sdp(problem: Problem, rng: np.random.Generator) -> tuple[Array, float]:
     relaxation = solve_sdp(problem)
     rotations = round_relaxation(problem, relaxation.frames, rng)
-    return rotations, tightened_bound(problem, rotations, relaxation.upper_bound)
+    bound = tightened_bound(problem, rotations, relaxation.upper_bound)
+    if has_hull(problem):
+        bound = min(bound, solve_low_rank(problem, np.random.default_rng(0))[1].upper_bound)
+    return rotations, bound

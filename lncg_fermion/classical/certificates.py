@@ -11,7 +11,12 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from lncg_fermion.algebra.laplacian import Laplacian, is_positive_definite, lowest_eigenpairs
+from lncg_fermion.algebra.laplacian import (
+    Laplacian,
+    block_diagonal,
+    is_positive_definite,
+    lowest_eigenpairs,
+)
 from lncg_fermion.algebra.trust_region import fields, multipliers
 from lncg_fermion.problems.groups import project
 from lncg_fermion.problems.problem import Problem
@@ -22,6 +27,8 @@ CERTIFICATE_TOLERANCE = 1e-7
 _DENSE_SIZE, _DENSE_FACTOR_SIZE = 400, 3000
 # Allows for rounding in the eigenvalue or the factorization, relative to the size of S.
 _ROUNDING = 1e-13
+# Small enough to leave light edges resolved beside others that are 1e5 times as heavy.
+_TIGHT_MARGIN = 1e-11
 
 
 @dataclass(frozen=True)
@@ -48,8 +55,20 @@ def support(blocks: Array, group: str) -> float:
 
 def dual_bound(costs: Array, lagrange: Array) -> float:
     """Return the bound for a dense (mn, mn) cost matrix and any multipliers (m, n, n)."""
-    slack = _block_diagonal((lagrange + lagrange.swapaxes(1, 2)) / 2).toarray() - costs
+    slack = block_diagonal((lagrange + lagrange.swapaxes(1, 2)) / 2).toarray() - costs
     return _bound(lagrange, slack, np.linalg.eigvalsh(slack)[0])
+
+
+def tight_bound(laplacian: Laplacian, rotations: Array) -> float | None:
+    """Return a bound that meets f, if one factorization proves that ``rotations`` solve the SDP."""
+    lagrange, slack = _dual_point(laplacian, rotations)
+    margin = _TIGHT_MARGIN * float(laplacian.degrees.mean())
+    return _bound(lagrange, slack, -margin) if _is_above(laplacian, slack, margin) else None
+
+
+def can_prove(laplacian: Laplacian) -> bool:
+    """Return whether a sparse or a dense factor of S is affordable."""
+    return laplacian.m * laplacian.n <= _DENSE_FACTOR_SIZE or laplacian.can_factor
 
 
 def certify(laplacian: Laplacian, frames: Array, count: int, steps: int = 300) -> Certificate:
@@ -59,8 +78,7 @@ def certify(laplacian: Laplacian, frames: Array, count: int, steps: int = 300) -
     of an iteration only guess eta. Elsewhere the eigenvalue comes from the iteration, less its
     residual, and isn't proved.
     """
-    lagrange = multipliers(fields(laplacian, frames), frames)
-    slack = (_block_diagonal(lagrange) - laplacian.matrix).tocsr()
+    lagrange, slack = _dual_point(laplacian, frames)
     size = slack.shape[0]
     margin = 2e-9 * float(laplacian.degrees.mean())
     if size <= _DENSE_SIZE:
@@ -69,13 +87,7 @@ def certify(laplacian: Laplacian, frames: Array, count: int, steps: int = 300) -
             _bound(lagrange, slack, values[0]), vectors[:, values < -margin][:, :count]
         )
 
-    def is_above(shift: float) -> bool:
-        shifted = slack + shift * scipy.sparse.eye_array(size)
-        if laplacian.can_factor:
-            return is_positive_definite(shifted)
-        return not scipy.linalg.lapack.dpotrf(shifted.toarray(order="F"), overwrite_a=True)[1]
-
-    if laplacian.can_factor and is_above(margin):
+    if laplacian.can_factor and _is_above(laplacian, slack, margin):
         return Certificate(_bound(lagrange, slack, -margin), np.zeros((size, 0)))
 
     def tolerance(values: Array) -> Array:
@@ -84,28 +96,35 @@ def certify(laplacian: Laplacian, frames: Array, count: int, steps: int = 300) -
     # The frames span the null space of S, which the iteration must find before anything above.
     random = np.random.default_rng(0).standard_normal((size, count + 1))
     start = np.hstack([frames.reshape(size, -1), random])
-    can_prove = laplacian.can_factor or size <= _DENSE_FACTOR_SIZE
+    is_provable = can_prove(laplacian)
     values, vectors, norms = lowest_eigenpairs(
-        slack.dot, laplacian.precondition, start, tolerance, steps if can_prove else 5000
+        slack.dot, laplacian.precondition, start, tolerance, steps if is_provable else 5000
     )
     descents = vectors[:, values < -margin][:, :count]
     shift = max(-float((values - norms).min()), margin)
-    if not can_prove:
+    if not is_provable:
         converged = (norms <= tolerance(values)).all()
         return Certificate(
             _bound(lagrange, slack, -shift) if converged else np.inf, descents, False
         )
     shift = max(min(shift, -1.1 * values[0]), margin)
-    while not is_above(shift):
+    while not _is_above(laplacian, slack, shift):
         shift *= 2
     return Certificate(_bound(lagrange, slack, -shift), descents)
+
+
+def _dual_point(laplacian: Laplacian, frames: Array) -> tuple[Array, Any]:
+    lagrange = multipliers(fields(laplacian, frames), frames)
+    return lagrange, (block_diagonal(lagrange) - laplacian.matrix).tocsr()
+
+
+def _is_above(laplacian: Laplacian, slack: Any, shift: float) -> bool:
+    shifted = slack + shift * scipy.sparse.eye_array(slack.shape[0])
+    if laplacian.can_factor:
+        return is_positive_definite(shifted)
+    return not scipy.linalg.lapack.dpotrf(shifted.toarray(order="F"), overwrite_a=True)[1]
 
 
 def _bound(lagrange: Array, slack: Any, lowest: float) -> float:
     allowance = _ROUNDING * abs(slack).sum(axis=1).max()
     return float(np.einsum("vii->", lagrange) - slack.shape[0] * (lowest - allowance)) / 2
-
-
-def _block_diagonal(blocks: Array) -> scipy.sparse.bsr_array:
-    places = np.arange(len(blocks) + 1)
-    return scipy.sparse.bsr_array((blocks, places[:-1], places))

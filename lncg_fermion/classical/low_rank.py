@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from lncg_fermion.algebra.isotropy import is_isotropic, isotropic_costs
 from lncg_fermion.algebra.laplacian import Laplacian
 from lncg_fermion.algebra.polish import climb, cost_laplacian
 from lncg_fermion.algebra.trust_region import ascend, fields, retract
@@ -19,6 +20,7 @@ from lncg_fermion.classical.certificates import (
 )
 from lncg_fermion.classical.colour_classes import colour_classes
 from lncg_fermion.classical.cut_search import anneal_signs
+from lncg_fermion.classical.hull_prices import balanced_prices, has_hull, hull_bound, remainder
 from lncg_fermion.classical.mixing import mix_vectors
 from lncg_fermion.classical.point_alignment import solve_point_sets
 from lncg_fermion.classical.relaxation import TRIALS, Relaxation, round_relaxation
@@ -33,6 +35,8 @@ from lncg_fermion.support.progress import track
 _MOST_EXTRA_RANK = 32
 _MOST_ROUNDED_VERTICES = 200_000
 _POLISHED_ROUNDINGS = 8
+# Up to this size of the matrix, the SDP is solved both with prices and without.
+_MOST_FOR_BOTH = 64
 _MOST_STAIRCASE_CUT, _MIXING_RANK, _CUT_TRIALS = 400, 24, 8
 
 
@@ -42,6 +46,8 @@ def solve_low_rank(problem: Problem, rng: np.random.Generator) -> tuple[Array, R
     if isinstance(problem, PointSetProblem):
         return solve_point_sets(problem, rng)
     laplacian = cost_laplacian(problem)
+    if has_hull(problem):
+        return _solve_with_hull(problem, laplacian, rng)
     rotations = climb(laplacian, _spectral_start(problem, laplacian), problem.group)
     solve = _solve_cut if (problem.group, problem.n) == ("O", 1) else _staircase
     return solve(problem, laplacian, rotations, rng)
@@ -74,23 +80,63 @@ def _solve_cut(
     return anchor(signs), relaxation
 
 
-def _staircase(
-    problem: Problem, laplacian: Laplacian, rotations: Array, rng: np.random.Generator
+def _solve_with_hull(
+    problem: Problem, laplacian: Laplacian, rng: np.random.Generator
 ) -> tuple[Array, Relaxation]:
+    """Solve over SO(n), with conv SO(n) on the edges where the basic SDP leaves a gap.
+
+    Anisotropic costs try the hull first: their basic SDP can be far from tight, and then is slow.
+    """
+
+    def exact(rotations: Array) -> Relaxation | None:
+        bound = hull_bound(laplacian, rotations)
+        return None if bound is None else Relaxation(rotations, bound * problem.scale)
+
+    if is_isotropic(laplacian.blocks, "SO").all():
+        rotations = climb(laplacian, _spectral_start(problem, laplacian), "SO")
+        rotations, relaxation = _staircase(problem, laplacian, rotations, rng)
+        tried = -math.inf
+    else:
+        plain = Laplacian(problem.m, problem.edges, isotropic_costs(laplacian.blocks))
+        rotations = climb(laplacian, _spectral_start(problem, plain), "SO")
+        if found := exact(rotations):
+            return anchor(rotations), found
+        tried, prices = problem.objective(rotations), balanced_prices(laplacian, rotations)
+        rotations, relaxation = _staircase(problem, laplacian, rotations, rng, prices)
+        if problem.m * problem.n <= _MOST_FOR_BOTH:
+            rotations, basic = _staircase(problem, laplacian, rotations, rng)
+            relaxation = min(relaxation, basic, key=lambda each: each.upper_bound)
+    objective = problem.objective(rotations)
+    if is_certified(problem, objective, relaxation.upper_bound) or is_certified(
+        problem, tried, objective
+    ):
+        return rotations, relaxation
+    return rotations, exact(rotations) or relaxation
+
+
+def _staircase(
+    problem: Problem,
+    laplacian: Laplacian,
+    rotations: Array,
+    rng: np.random.Generator,
+    prices: Array | None = None,
+) -> tuple[Array, Relaxation]:
+    """Solve the basic SDP of the costs, less any ``prices``, and round and polish its solution."""
+    relaxed = laplacian if prices is None else remainder(laplacian, prices)
     m, n = problem.m, problem.n
     # Some optimum has a rank r with r (r + 1) / 2 no more than the number of constraints.
     highest = min(math.isqrt(m * n * (n + 1)) + 1, n + _MOST_EXTRA_RANK, m * n)
     frames, bound, proved = rotations, math.inf, True
     for _ in track(range(_MOST_EXTRA_RANK), "raising the rank"):
         rank = frames.shape[-1]
-        certificate = certify(laplacian, frames, max(min(rank, highest - rank), 1))
+        certificate = certify(relaxed, frames, max(min(rank, highest - rank), 1))
         if certificate.bound < bound:
             bound, proved = certificate.bound, certificate.proved
-        value = _value(laplacian, frames)
+        value = _value(relaxed, frames)
         solved = bound - value < CERTIFICATE_TOLERANCE * abs(value) / 10
         if solved or rank >= highest or not certificate.descents.size:
             break
-        frames = ascend(laplacian, _escape(laplacian, frames, certificate.descents), "O", 1e-9, 60)
+        frames = ascend(relaxed, _escape(relaxed, frames, certificate.descents), "O", 1e-9, 60)
 
     if frames is not rotations:
         trials = min(TRIALS, max(_MOST_ROUNDED_VERTICES // m, 1))
@@ -100,7 +146,7 @@ def _staircase(
         ]
         polished = [climb(laplacian, candidate, problem.group) for candidate in candidates]
         rotations = max([rotations, *polished], key=problem.objective)
-    bound *= problem.scale
+    bound = (bound if prices is None else bound + support(prices, problem.group)) * problem.scale
     if frames is not rotations or not (proved and solved):
         edge_by_edge = support(problem.costs, problem.group)
         bound, proved = (bound, proved) if bound < edge_by_edge else (edge_by_edge, True)
