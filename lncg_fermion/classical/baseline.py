@@ -24,7 +24,7 @@ _TIGHT_GAP = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """The rounded basic SDP, and a bound that may use the hull. ``proved`` is as in `Relaxation`."""
+    """The rounded basic SDP, and a bound, maybe the hull's. ``proved`` is as in `Relaxation`."""
 
     rotations: Array
     upper_bound: float

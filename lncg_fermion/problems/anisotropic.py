@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from lncg_fermion.problems.generators import random_synchronization
 from lncg_fermion.problems.groups import group_elements, random_rotations
-from lncg_fermion.problems.problem import Label, Problem, assemble, number_vertices, _split_items
+from lncg_fermion.problems.problem import Label, Problem, _split_items, assemble, number_vertices
 from lncg_fermion.support.arrays import Array, Seed, adjoint, finite_array, random_generator
 from lncg_fermion.support.errors import InputError, check_number
 
