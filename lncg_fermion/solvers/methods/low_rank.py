@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from lncg_fermion.classical.low_rank import solve_low_rank
+from lncg_fermion.problems.point_sets import PointSetProblem
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.solvers.protocols import Method
 from lncg_fermion.support.machine import require_memory
@@ -13,7 +14,9 @@ class _LowRank:
 
     def check(self, task: Task) -> None:
         """Refuse costs whose sparse matrices don't fit."""
-        require_memory(160 * task.problem.costs.size, "the sparse solver", "pick fewer vertices")
+        problem = task.problem
+        held = problem.points if isinstance(problem, PointSetProblem) else problem.costs
+        require_memory(160 * held.size, "the sparse solver", "pick fewer vertices")
 
     def check_quick(self, tasks: Sequence[Task]) -> None:
         """Whatever fits is quick."""
