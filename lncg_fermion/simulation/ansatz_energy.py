@@ -1,24 +1,30 @@
-"""The variational circuit's energy and its exact gradient, by the adjoint method."""
+"""The variational circuit's energy and its exact gradient, by the adjoint method.
 
-from collections.abc import Callable
+Each gate is applied as phases in the eigenbasis of its generator, where its share of the gradient
+is a weighted overlap. For an edge with C = U diag(s) V^T, that basis is the lifts of U and V on
+its vertices and then the Bell basis, so no matrix is larger than one vertex's.
+"""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
+import scipy.linalg
 from numpy.typing import ArrayLike
 
-from lncg_fermion.operators.encodings import (
-    PAULIS,
-    check_real,
-    edge_matrix,
-    linear_matrix,
-    product_state,
-    smallest_encoding,
-    vertex_width,
-)
+from lncg_fermion.operators.encodings import check_real
 from lncg_fermion.operators.schedule import checked_angles, energy_unit, start_rotations
 from lncg_fermion.problems.graphs import colour_edges
+from lncg_fermion.problems.groups import special_svd
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.simulation.exact.gauge import Gauge, lift, state_qubits, table_bytes
+from lncg_fermion.simulation.exact.strings import signs, vertex_strings
+from lncg_fermion.simulation.exact.sweeps import Step, Sweep, zero_state
+from lncg_fermion.simulation.exact.vectors import dot
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.machine import require_memory
+
+# The columns of the angles.
+_EDGES, _DRIVER, _FLIPS = range(3)
 
 
 def variational_energy(
@@ -31,9 +37,8 @@ def variational_energy(
 
 
 def check_ansatz_size(problem: Problem) -> None:
-    """Refuse a problem whose states and edge matrices don't fit."""
-    width = vertex_width(problem.n, smallest_encoding(problem))
-    needed = (112 << width * problem.m) + (64 + 16 * len(problem.edges) << 4 * width)
+    """Refuse a problem whose two states and tables don't fit."""
+    needed = (32 << state_qubits(problem)) + table_bytes(problem)
     require_memory(needed, "an exact gradient", "pick fewer vertices, or use mps or low-rank")
 
 
@@ -42,39 +47,54 @@ def ansatz_energy(
 ) -> Callable[[Array], tuple[float, Array]]:
     """Return the function from angles to the energy and gradient, in double precision."""
     check_ansatz_size(problem)
-    encoding, unit = smallest_encoding(problem), energy_unit(problem, normalize)
-    d = 2 ** vertex_width(problem.n, encoding)
-    order = [edge for colour in colour_edges(problem.m, problem.edges) for edge in colour]
-    # Each generator, with the column of its angle and its vertices.
-    edges = [(0, problem.edges[e], edge_matrix(problem.costs[e] / unit, encoding)) for e in order]
-    flipped = range(problem.m if problem.group == "O" else 0)
-    flips = [(2, np.array([v]), np.kron(PAULIS[0].real, np.eye(d // 2))) for v in flipped]
-    drivers = [(1, np.array([v]), linear_matrix(r, encoding)) for v, r in enumerate(start)]
-    layer = [(*gate, np.linalg.eigh(gate[2])) for gate in (*edges, *flips, *drivers)]
-    first = product_state(start, encoding).astype(complex)
-
-    def apply(matrix: Array, vertices: Array, state: Array) -> Array:
-        gaps = np.diff(vertices, prepend=-1) - 1
-        tensor = state.reshape(*(size for gap in gaps for size in (d**gap, d)), -1)
-        axes = [1, 3][: len(vertices)]
-        front = np.moveaxis(tensor, axes, range(len(axes)))
-        product = (matrix @ front.reshape(len(matrix), -1)).reshape(front.shape)
-        return np.moveaxis(product, range(len(axes)), axes).ravel()
+    unit, qubits = energy_unit(problem, normalize), state_qubits(problem)
+    gauge = Gauge.of(problem, start, unit)
+    layer, multiply = Sweep(qubits, list(_layer(gauge)), is_sum=False), gauge.hamiltonian()
 
     def energy(angles: Array) -> tuple[float, Array]:
-        state, gates = first, []
-        for k, row in enumerate(angles):
-            for column, vertices, generator, (values, vectors) in layer:
-                unitary = vectors * np.exp(-1j * row[column] * values) @ vectors.T
-                state = apply(unitary, vertices, state)
-                gates.append(((k, column), vertices, generator, unitary))
-        image = np.zeros_like(state)
-        for _, vertices, matrix in edges:
-            image += apply(unit * matrix, vertices, state)
-        value, gradient = float(np.vdot(state, image).real), np.zeros(angles.shape)
-        for place, vertices, generator, unitary in reversed(gates):
-            gradient[place] += 2 * np.vdot(image, apply(generator, vertices, state)).imag
-            state, image = (apply(unitary.conj().T, vertices, x) for x in (state, image))
-        return value, gradient
+        state, image = gauge.first_state(), zero_state(qubits)
+        for row in angles:
+            layer.run(state, row)
+        multiply(state, image)
+        value, gradient = dot(state, image), np.zeros(angles.shape)
+        for k in reversed(range(len(angles))):
+            gradient[k] = layer.undo(state, image, angles[k])
+        return unit * value, unit * gradient
 
     return energy
+
+
+def _layer(gauge: Gauge) -> Iterator[list[Step]]:
+    """Yield one layer's gates. A vertex stays in a gate's basis until its next gate."""
+    problem, d = gauge.problem, gauge.drivers.shape[1]
+    left, singular, right = map(np.array, zip(*map(special_svd, gauge.costs), strict=True))
+    lifts = lift(left, gauge.encoding), lift(right, gauge.encoding)
+    bases = [np.eye(d)] * problem.m
+
+    def change(v: int, basis: Array) -> Array:
+        matrix, bases[v] = basis.T @ bases[v], basis
+        return matrix
+
+    # P (x) P keeps the difference p of two basis states, and a Hadamard matrix makes it diagonal.
+    states, strings = np.arange(d), vertex_strings(problem.n, gauge.encoding)
+    groups, hadamard = d * states + (states ^ states[:, None]), scipy.linalg.hadamard(d) / d**0.5
+    of_p, of_row = (signs(mask[:, :, None] & states) for mask in (strings.z, strings.x))
+    spectra = np.tensordot(singular, of_p.swapaxes(1, 2) @ of_row, 1)
+    for e in (e for colour in colour_edges(problem.m, problem.edges) for e in colour):
+        u, v = problem.edges[e].tolist()
+        both, turns = gauge.qubits(u, v), (change(u, lifts[0][e]), change(v, lifts[1][e]))
+        if d == 2:  # The kernel's smallest matrix holds both vertices.
+            bell = np.kron(np.eye(d), hadamard) @ np.eye(d * d)[groups.ravel()]
+            yield [Step(both, bell @ np.kron(*turns), None, spectra[e], _EDGES), Step(both, bell.T)]
+        else:
+            yield [
+                Step(gauge.qubits(u), turns[0]),
+                Step(gauge.qubits(v), turns[1]),
+                Step(both, hadamard, groups, spectra[e], _EDGES),
+                Step(both, hadamard, groups),
+            ]
+    for v, driver in enumerate(gauge.drivers):
+        if problem.group == "O":
+            values, basis = np.linalg.eigh(np.eye(d)[states ^ d // 2])
+            yield [Step(gauge.qubits(v), change(v, basis), None, values, _FLIPS)]
+        yield [Step(gauge.qubits(v), change(v, np.eye(d)), None, driver, _DRIVER)]

@@ -1,9 +1,53 @@
+import tracemalloc
+
 import dense
 import numpy as np
 import pytest
 from cases import EXPECTED, having, reference
+from scipy.integrate import solve_ivp
 
 import lncg_fermion as lf
+from lncg_fermion.operators.encodings import product_state
+from lncg_fermion.operators.schedule import start_rotations
+from lncg_fermion.simulation.exact import evolution, sweeps, taylor
+
+# Each with the points where it isn't smooth.
+SCHEDULES = {
+    "linear": (None, []),
+    "smooth": (lambda x: np.sin(2 * x) ** 2, []),
+    "flat at first": (lambda x: x**6, []),
+    "root": (np.sqrt, []),
+    "jump": (lambda x: 0.2 + 0.6 * (x > 0.37), [0.37]),
+    "kink": (lambda x: min(1.6 * x, 1), [0.625]),
+    "few values": ([0, 0.9, 0.4, 1], [1 / 3, 2 / 3]),
+    "many values": (np.linspace(0, 1, 401) ** 2, np.linspace(0, 1, 401)),
+}
+
+
+def first_state(problem, start):
+    """The product state's sign is a convention, which hangs on the last digits of the start."""
+    return product_state(start_rotations(problem, start), dense.smallest(problem)).astype(complex)
+
+
+def dense_states(problem, start, time, times, schedule=None, kinks=()):
+    """Integrate the dense Schrodinger equation by Runge-Kutta, from kink to kink."""
+    m, encoding = problem.m, dense.smallest(problem)
+    h, driver = dense.hamiltonian(problem) / problem.scale, dense.field(start, encoding)
+    flips, values = 0 * h, [0, 1] if schedule is None else schedule
+    for v in range(m if problem.group == "O" else 0):
+        first = np.kron([[0, 1], [1, 0]], np.eye(2 ** (problem.n - 1)))
+        flips += 3 * max(problem.n, 2) * dense.on_vertices(m, {v: first})
+
+    def derivative(t, state):
+        x = t / time
+        s = values(x) if callable(values) else np.interp(x, np.linspace(0, 1, len(values)), values)
+        return -1j * ((1 - s) * driver + s * h + s * (1 - s) * flips) @ state
+
+    now, states = 0, {0: first_state(problem, start)}
+    for stop in sorted({*times, *(time * np.array(kinks))} - {0}):
+        found = solve_ivp(derivative, (now, stop), states[now], "DOP853", rtol=1e-12, atol=1e-13)
+        now, states[stop] = stop, found.y[:, -1]
+    return [states[t] for t in times]
 
 
 @pytest.mark.parametrize("name", having("anneal_energy"))
@@ -58,3 +102,65 @@ def test_the_energy_is_recorded_when_only_vertices_are_covered():
     edges, vertices = (lf.evolve(reference("so3_m4"), cover=c) for c in ("edges", "vertices"))
     assert vertices.energies == pytest.approx(edges.energies)
     assert vertices.marginals[0].edge_blocks.shape == (0, 3, 3)
+
+
+@pytest.mark.parametrize(
+    ("m", "n", "group"),
+    [(3, 1, "SO"), (5, 1, "O"), (6, 2, "SO"), (3, 2, "O"), (2, 3, "O"), (2, 4, "SO"), (2, 5, "SO")],
+)
+def test_every_group_follows_the_dense_equation_with_its_phase(m, n, group):
+    problem = lf.random_synchronization(m, n, 1.0, group=group, seed=m)
+    start, times = lf.random_rotations(m, n, group, seed=2), np.linspace(0, 0.6, 12).tolist()
+    trace = lf.evolve(problem, start, time=0.6, times=times, cover="pairs")
+    states, encoding = dense_states(problem, start, 0.6, times), dense.smallest(problem)
+    assert np.linalg.norm(trace.state - states[-1]) < 1e-8
+    for found, state in zip(trace.marginals, states, strict=True):
+        edge, vertex = dense.edge_block(state, m, n, 0, 1, encoding), found.vertex_blocks[1]
+        assert np.allclose(found.edge_blocks[0], edge, rtol=0, atol=1e-8)
+        assert np.allclose(vertex, dense.vertex_block(state, m, n, 1, encoding), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize(("n", "group"), [(3, "SO"), (2, "O")])
+@pytest.mark.parametrize("name", SCHEDULES)
+def test_any_schedule_is_integrated_to_the_tolerance(name, n, group):
+    problem, (schedule, kinks) = (
+        lf.random_synchronization(3, n, group=group, seed=1),
+        SCHEDULES[name],
+    )
+    (expected,) = dense_states(problem, problem.truth, 2, [2], schedule, kinks)
+    for tolerance in (1e-4, 1e-8, 1e-11):
+        trace = lf.evolve(problem, problem.truth, time=2, schedule=schedule, tolerance=tolerance)
+        assert np.linalg.norm(trace.state - expected) < 5 * tolerance
+
+
+def test_threads_share_an_evolution(monkeypatch):
+    problem = lf.random_synchronization(8, 2, group="O", seed=1)
+    alone = lf.evolve(problem, time=0.05).state
+    for module in (sweeps, taylor):
+        monkeypatch.setattr(module, "thread_count", lambda work: 3)
+    assert np.allclose(lf.evolve(problem, time=0.05).state, alone, rtol=0, atol=1e-13)
+
+
+def test_an_evolution_of_no_length_is_the_start():
+    problem = lf.random_synchronization(3, 3, group="O", seed=1)
+    trace = lf.evolve(problem, problem.truth, time=0)
+    assert np.allclose(trace.state, first_state(problem, problem.truth))
+
+
+def test_a_schedule_of_noise_is_refused(monkeypatch):
+    monkeypatch.setattr(taylor, "_MOST_TINY_STEPS", 10)
+    rng = np.random.default_rng(0)
+    with pytest.raises(lf.ConvergenceError, match="too rough"):
+        lf.evolve(reference("so3_m4"), schedule=lambda x: rng.random())
+
+
+@pytest.mark.parametrize("options", [{}, {"schedule": np.sin, "times": np.linspace(0, 0.01, 11)}])
+def test_the_memory_that_is_asked_for_is_the_memory_that_is_used(options, monkeypatch):
+    problem, asked = lf.random_synchronization(6, 3, group="O", seed=1), []
+    lf.evolve(reference("o2_m4"))
+    monkeypatch.setattr(evolution, "require_memory", lambda needed, *_: asked.append(needed))
+    tracemalloc.start()
+    lf.evolve(problem, time=0.01, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert 0.7 * asked[0] < peak <= asked[0]

@@ -40,7 +40,8 @@ class Program(NamedTuple):
     mixer_values: Array
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile a loop at its first call."""
     settings = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **settings)(function)
@@ -70,7 +71,64 @@ def _gather(
             break
 
 
-@_compiled
+@numba.njit(inline="always")
+def _each_chunk(
+    visit: Any,
+    given: Any,
+    source: Array,
+    scale: float,
+    program: Program,
+    buffer: Array,
+    share: Array,
+) -> None:
+    """Gather each tile in a ``share`` of the rows, passes and tiles, and visit its chunks."""
+    first_row, last_row, first_pass, last_pass, part, parts = share
+    for row in range(first_row, last_row):
+        for p in range(first_pass, last_pass):
+            tile, base, count = program.tiles[p], 0, program.tile_counts[p]
+            for turn in range(count):
+                if turn * parts // count == part:
+                    _gather(buffer, source, program, p, row, base, scale)
+                    member = 0
+                    for place in range(0, 64 * program.chunks // count, 64):
+                        offset = 64 * (row * program.chunks + base + member)
+                        visit(given, program, p, base + member, offset, buffer, place)
+                        member = _next_subset(member, tile)
+                base = _next_subset(base, program.chunks - 1 - tile)
+
+
+@numba.njit(inline="always")
+def _apply_chunk(
+    given: Any, program: Program, p: int, chunk: int, offset: int, buffer: Array, place: int
+) -> None:
+    (out, addend, factor), terms = given, program.terms
+    total, lanes = zero_chunk(), splat(0.0)
+    for t in range(program.pass_terms[p], program.pass_terms[p + 1]):
+        sign = parity(chunk & terms[np.uint64(8 * t + 5)])
+        lanes = add_lanes(lanes, program.weights, 16 * t + 8 * sign)
+        if terms[np.uint64(8 * t)] >= 0:
+            total = accumulate(total, lanes, buffer, place, terms, 8 * t)
+            lanes = splat(0.0)
+    if p > 0:
+        total = add_scaled(total, splat(1.0), out, offset)
+    elif factor != 0:
+        total = add_scaled(total, splat(factor), addend, offset)
+    store(out, offset, total)
+
+
+@numba.njit(inline="always")
+def _overlap_chunk(
+    given: Any, program: Program, p: int, chunk: int, offset: int, buffer: Array, place: int
+) -> None:
+    (sums, bra), terms = given, program.terms
+    for t in range(program.pass_terms[p], program.pass_terms[p + 1]):
+        sign = parity(chunk & terms[np.uint64(8 * t + 5)])
+        lanes = add_lanes(splat(0.0), program.weights, 16 * t + 8 * sign)
+        image = accumulate(zero_chunk(), lanes, buffer, place, terms, 8 * t)
+        add_products(sums, 8 * t, image, bra, offset)
+
+
+@compiled
 def apply_passes(
     out: Array,
     source: Array,
@@ -82,73 +140,18 @@ def apply_passes(
     share: Array,
 ) -> None:
     """Set out = factor addend + scale Op source, on a ``share`` of the rows, passes and tiles."""
-    first_row, last_row, first_pass, last_pass, part, parts = share
-    terms, weights = program.terms, program.weights
-    for row in range(first_row, last_row):
-        for p in range(first_pass, last_pass):
-            tile, base, turn = program.tiles[p], 0, 0
-            count = program.tile_counts[p]
-            first, last = program.pass_terms[p], program.pass_terms[p + 1]
-            before, kept = (addend, factor) if p == 0 else (out, 1.0)
-            while True:
-                if turn * parts // count == part:
-                    _gather(buffer, source, program, p, row, base, scale)
-                    member, place = 0, 0
-                    while True:
-                        chunk = base + member
-                        offset, total = 64 * (row * program.chunks + chunk), zero_chunk()
-                        lanes = splat(0.0)
-                        for t in range(first, last):
-                            sign = parity(chunk & terms[np.uint64(8 * t + 5)])
-                            lanes = add_lanes(lanes, weights, 16 * t + 8 * sign)
-                            if terms[np.uint64(8 * t)] >= 0:
-                                total = accumulate(total, lanes, buffer, place, terms, 8 * t)
-                                lanes = splat(0.0)
-                        if kept != 0:
-                            total = add_scaled(total, splat(kept), before, offset)
-                        store(out, offset, total)
-                        member, place = _next_subset(member, tile), place + 64
-                        if member == 0:
-                            break
-                base = _next_subset(base, program.chunks - 1 - tile)
-                turn += 1
-                if base == 0:
-                    break
+    _each_chunk(_apply_chunk, (out, addend, factor), source, scale, program, buffer, share)
 
 
-@_compiled
+@compiled
 def overlap_passes(
     sums: Array, bra: Array, ket: Array, program: Program, buffer: Array, share: Array
 ) -> None:
     """Add <bra| term |ket> to eight lanes of ``sums`` for each term. None may be merged."""
-    first_row, last_row, first_pass, last_pass, part, parts = share
-    terms, weights = program.terms, program.weights
-    for row in range(first_row, last_row):
-        for p in range(first_pass, last_pass):
-            tile, base, turn = program.tiles[p], 0, 0
-            count = program.tile_counts[p]
-            while True:
-                if turn * parts // count == part:
-                    _gather(buffer, ket, program, p, row, base, 1.0)
-                    member, place = 0, 0
-                    while True:
-                        chunk = base + member
-                        offset = 64 * (row * program.chunks + chunk)
-                        for t in range(program.pass_terms[p], program.pass_terms[p + 1]):
-                            sign = parity(chunk & terms[8 * t + 5])
-                            lanes = add_lanes(splat(0.0), weights, 16 * t + 8 * sign)
-                            image = accumulate(zero_chunk(), lanes, buffer, place, terms, 8 * t)
-                            add_products(sums, 8 * t, image, bra, offset)
-                        member, place = _next_subset(member, tile), place + 64
-                        if member == 0:
-                            break
-                base = _next_subset(base, program.chunks - 1 - tile)
-                turn += 1
-                if base == 0:
-                    break
+    _each_chunk(_overlap_chunk, (sums, bra), ket, 1.0, program, buffer, share)
 
 
-@_compiled
+@compiled
 def dot(a: Array, b: Array) -> float:
     """Return a . b. BLAS would start threads of its own, which compete with the kernels'."""
     total = 0.0
@@ -157,7 +160,7 @@ def dot(a: Array, b: Array) -> float:
     return total
 
 
-@_compiled
+@compiled
 def add_multiple(target: Array, other: Array, factor: float) -> float:
     """Add ``factor`` times ``other`` to ``target``, and return its new squared norm."""
     total = 0.0
@@ -168,7 +171,7 @@ def add_multiple(target: Array, other: Array, factor: float) -> float:
     return total
 
 
-@_compiled
+@compiled
 def best_signs(starts: Array, neighbours: Array, weights: Array) -> int:
     """Return the bits, set for -1, that maximize sum of w_uv s_u s_v with s_0 = 1, by Gray code."""
     m, bits, value, best_bits, best = len(starts) - 1, 0, 0.0, 0, 0.0

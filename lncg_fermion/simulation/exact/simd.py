@@ -17,35 +17,49 @@ _CHUNK = ir.ArrayType(_LANES, 8)
 _INDEX = ir.IntType(64)
 
 
-class _Vector(types.Type):
-    def __init__(self, name: str) -> None:
+class Vector(types.Type):
+    """A numba type that is held as the LLVM type ``layout``."""
+
+    def __init__(self, name: str, layout: Any) -> None:
         super().__init__(name=name)
+        self.layout = layout
 
 
-@register_model(_Vector)
+@register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Vector) -> None:
-        super().__init__(manager, kind, _LANES if kind.name == "Lanes" else _CHUNK)
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, kind.layout)
 
 
-Lanes, Chunk = _Vector("Lanes"), _Vector("Chunk")
+Lanes, Chunk = Vector("Lanes", _LANES), Vector("Chunk", _CHUNK)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+def address(
+    context: Any, builder: Any, kind: Any, array: Any, offset: Any, layout: Any = _LANES
+) -> Any:
+    """Emit a pointer to the vector that starts at array[offset]."""
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), _LANES.as_pointer())
+    return builder.bitcast(builder.gep(data, [offset]), layout.as_pointer())
+
+
+def shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+    """Emit vector[order]."""
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(order))(order))
+
+
+def repeated(builder: Any, number: Any, layout: Any) -> Any:
+    """Emit a vector with a number in every lane."""
+    first = builder.insert_element(layout(None), number, ir.IntType(32)(0))
+    return shuffled(builder, first, [0] * layout.count)
+
+
+def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """Emit a b + c."""
+    return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract", "nsz"])
 
 
 def _chunk(builder: Any, vectors: list[Any]) -> Any:
     return cgutils.pack_array(builder, vectors, _LANES)
-
-
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), 8)(order))
-
-
-def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
 
 
 @intrinsic
@@ -59,8 +73,7 @@ def splat(_: Any, value: Any) -> Any:
     """Return a number in every lane."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_LANES(None), args[0], ir.IntType(32)(0))
-        return _shuffle(builder, first, [0] * 8)
+        return repeated(builder, args[0], _LANES)
 
     return Lanes(types.float64), build
 
@@ -70,8 +83,8 @@ def add_lanes(_: Any, lanes: Any, array: Any, offset: Any) -> Any:
     """Return lanes + array[offset : offset + 8]."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, array, args[1], args[2])
-        return builder.fadd(args[0], builder.load(address, align=8), flags=["nsz"])
+        first = address(context, builder, array, args[1], args[2])
+        return builder.fadd(args[0], builder.load(first, align=8), flags=["nsz"])
 
     return Lanes(lanes, array, types.int64), build
 
@@ -81,7 +94,7 @@ def store(_: Any, array: Any, offset: Any, chunk: Any) -> Any:
     """Set array[offset : offset + 64]."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        first = _address(context, builder, array, args[0], args[1])
+        first = address(context, builder, array, args[0], args[1])
         for j, vector in enumerate(cgutils.unpack_tuple(builder, args[2], 8)):
             builder.store(vector, builder.gep(first, [_INDEX(j)]), align=8)
 
@@ -93,12 +106,12 @@ def add_products(_: Any, sums: Any, place: Any, chunk: Any, array: Any, offset: 
     """Add chunk[i] array[offset + i] to sums[place + i % 8], for all i."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        target = _address(context, builder, sums, args[0], args[1])
-        first = _address(context, builder, array, args[3], args[4])
+        target = address(context, builder, sums, args[0], args[1])
+        first = address(context, builder, array, args[3], args[4])
         total = builder.load(target, align=8)
         for j, vector in enumerate(cgutils.unpack_tuple(builder, args[2], 8)):
             other = builder.load(builder.gep(first, [_INDEX(j)]), align=8)
-            total = _multiply_add(builder, vector, other, total)
+            total = multiply_add(builder, vector, other, total)
         builder.store(total, target, align=8)
 
     return types.void(sums, types.int64, chunk, array, types.int64), build
@@ -133,9 +146,9 @@ def accumulate(
             builder.position_at_end(case)
             for j, pointer in enumerate(pointers):
                 vector = builder.load(builder.bitcast(pointer, _LANES.as_pointer()), align=8)
-                vector = _shuffle(builder, vector, [lane ^ number % 8 for lane in range(8)])
+                vector = shuffled(builder, vector, [lane ^ number % 8 for lane in range(8)])
                 factor = builder.fneg(args[1]) if (j & number // 8).bit_count() % 2 else args[1]
-                merged[j].add_incoming(_multiply_add(builder, factor, vector, totals[j]), case)
+                merged[j].add_incoming(multiply_add(builder, factor, vector, totals[j]), case)
             builder.branch(end)
         builder.position_at_end(end)
         return _chunk(builder, merged)
@@ -148,10 +161,10 @@ def add_scaled(_: Any, chunk: Any, weights: Any, array: Any, offset: Any) -> Any
     """Return chunk[i] + weights[i % 8] array[offset + i]."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = _address(context, builder, array, args[2], args[3])
+        first = address(context, builder, array, args[2], args[3])
         vectors = [builder.load(builder.gep(first, [_INDEX(j)]), align=8) for j in range(8)]
         pairs = zip(vectors, cgutils.unpack_tuple(builder, args[0], 8), strict=True)
-        return _chunk(builder, [_multiply_add(builder, args[1], a, b) for a, b in pairs])
+        return _chunk(builder, [multiply_add(builder, args[1], a, b) for a, b in pairs])
 
     return Chunk(chunk, weights, array, types.int64), build
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -33,35 +33,35 @@ class Space(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class QubitSpace:
-    """All states of m vertices in an encoding, in Cirq's order. Every term has one mixer."""
+    """All states of m vertices in an encoding, in Cirq's order.
+
+    A complex state is read as a real one, whose lowest bit tells the real part from the imaginary.
+    """
 
     m: int
     n: int
     encoding: str
-    mixer: Any = None
-
-    def __post_init__(self) -> None:
-        vars(self)["mixer"] = NO_MIXING if self.mixer is None else self.mixer
+    is_complex: bool = False
 
     @property
     def bits(self) -> int:
-        return self.m * vertex_width(self.n, self.encoding)
+        return self.m * vertex_width(self.n, self.encoding) + self.is_complex
 
     @property
     def rows(self) -> int:
-        return int(self.mixer.shape[0])
+        return 1
 
     def vertex(self, v: int) -> Strings:
         """Return P_ij^v, shape (n, n)."""
-        shift = (self.m - 1 - v) * vertex_width(self.n, self.encoding)
+        shift = self.bits - (v + 1) * vertex_width(self.n, self.encoding)
         return vertex_strings(self.n, self.encoding).shifted(shift)
 
     def fields(self, matrices: Array) -> list[Block]:
         """Return the blocks of sum_v F(matrices[v])."""
-        return [(self.vertex(v).weighted(matrix), self.mixer) for v, matrix in enumerate(matrices)]
+        return [(self.vertex(v).weighted(matrix), NO_MIXING) for v, matrix in enumerate(matrices)]
 
     def pair(self, u: int, v: int) -> Block:
-        return self.vertex(u)[:, None] * self.vertex(v)[None], self.mixer
+        return self.vertex(u)[:, None] * self.vertex(v)[None], NO_MIXING
 
     def vertex_blocks(self, state: Array) -> Array:
         shape = (self.m, self.n, self.n)

@@ -5,7 +5,7 @@ from typing import Any
 
 from lncg_fermion.experiments.sizes import fewest_qubits
 from lncg_fermion.operators.encodings import smallest_encoding
-from lncg_fermion.operators.schedule import checked_schedule, vertex_norm
+from lncg_fermion.operators.schedule import vertex_norm
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import STATE_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
@@ -14,6 +14,8 @@ from lncg_fermion.simulation.exact.evolution import (
     checked_times,
     evolve,
 )
+from lncg_fermion.simulation.exact.pieces import Pieces
+from lncg_fermion.simulation.exact.taylor import vector_count
 from lncg_fermion.solvers.protocols import Method, require_quick
 
 _QUICK_QUBITS, _QUICK_NORM_TIME = 20, 1000
@@ -25,9 +27,9 @@ class _Evolve:
     def check(self, task: Task) -> None:
         """Refuse a bad schedule, or an evolution that doesn't fit."""
         options = task.options
-        checked_times(options.time, options.times)
-        checked_schedule(options.schedule)
-        check_evolution_size(task.problem, options.time, options.normalize)
+        stops = {*checked_times(options.time, options.times), options.time}
+        vectors = vector_count(Pieces(task.problem, options.schedule), len(stops))
+        check_evolution_size(task.problem, options.time, options.normalize, vectors)
 
     def check_quick(self, tasks: Sequence[Task]) -> None:
         for task in tasks:

@@ -1,0 +1,141 @@
+"""A problem as seen from its start, where the first state is a basis state and the driver diagonal.
+
+For Q in SO(n), `lift` gives the orthogonal L with L F(C) L^T = F(Q C). Turning each vertex by the
+lift of G_v changes the costs to G_u^T C_uv G_v, and leaves the parity-changing term alone. G_v is
+the start R_v, with its first column negated if its determinant is -1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from lncg_fermion.operators.encodings import (
+    EVEN,
+    edge_matrix,
+    gaussian_vector,
+    parity_states,
+    smallest_encoding,
+    vertex_matrices,
+    vertex_width,
+)
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
+from lncg_fermion.simulation.exact.spaces import QubitSpace, hamiltonian_blocks
+from lncg_fermion.simulation.exact.sweeps import Step, Sweep, padded_qubits, sweep_bytes, zero_state
+from lncg_fermion.support.arrays import Array
+
+# An edge costs 4^(n - 1) multiply-adds an entry as a matrix, and n^3 slower ones as Pauli strings.
+_LARGEST_DENSE_N = 4
+
+
+def state_qubits(problem: Problem) -> int:
+    """Return the qubits of a padded state."""
+    width = vertex_width(problem.n, smallest_encoding(problem))
+    return padded_qubits(problem.m * width, 2 * width)
+
+
+def table_bytes(problem: Problem) -> int:
+    """Return a bound on the memory beside the states: for sweeps and for one vertex's matrices."""
+    width = vertex_width(problem.n, smallest_encoding(problem))
+    steps = 5 * len(problem.edges) + 2 * problem.m
+    return sweep_bytes(state_qubits(problem), 2 * width, steps) + (
+        16 * problem.n**2 << 2 * problem.n
+    )
+
+
+def lift(rotations: Array, encoding: str) -> Array:
+    """Return L, shape (k, d, d), for rotations of shape (k, n, n), as a product of plane turns."""
+    count, n, _ = rotations.shape
+    column, rest = vertex_matrices(n, encoding)[:, 0], rotations.copy()
+    lifts = np.tile(np.eye(column.shape[-1]), (count, 1, 1))
+    for i, j in combinations(range(n), 2):
+        angles = np.arctan2(rest[:, j, i], rest[:, i, i])[:, None]
+        cos, sin = np.cos(angles), np.sin(angles)
+        rest[:, i], rest[:, j] = (
+            cos * rest[:, i] + sin * rest[:, j],
+            cos * rest[:, j] - sin * rest[:, i],
+        )
+        halves = angles[:, :, None] / 2
+        lifts = np.cos(halves) * lifts + np.sin(halves) * lifts @ (column[j] @ column[i])
+    return lifts
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    """A problem in the frames of a start. States are padded, and complex, but held as doubles.
+
+    Attributes:
+        frames: G_v, shape (m, n, n).
+        costs: G_u^T C_uv G_v, in the units of the evolution.
+        drivers: The diagonal of each vertex's F(G_v^T R_v), shape (m, d).
+    """
+
+    problem: Problem
+    start: Array
+    frames: Array
+    costs: Array
+    drivers: Array
+
+    @classmethod
+    def of(cls, problem: Problem, start: Array, unit: float) -> "Gauge":
+        """Return the gauge of ``start``, with the costs divided by ``unit``."""
+        signs = np.ones((problem.m, problem.n))
+        signs[:, 0] = np.sign(np.linalg.det(start))
+        frames, (u, v) = start * signs[:, None], problem.edges.T
+        costs = frames[u].swapaxes(1, 2) @ problem.costs @ frames[v] / unit
+        diagonals = np.einsum("iiaa->ia", vertex_matrices(problem.n, smallest_encoding(problem)))
+        return cls(problem, start, frames, costs, signs @ diagonals)
+
+    @property
+    def encoding(self) -> str:
+        return smallest_encoding(self.problem)
+
+    @property
+    def space(self) -> QubitSpace:
+        """The same states, for the Pauli kernel."""
+        return QubitSpace(self.problem.m, self.problem.n, self.encoding, is_complex=True)
+
+    def qubits(self, *vertices: int) -> tuple[int, ...]:
+        """Return the qubits of a `Step` whose matrix is a Kronecker product over ``vertices``."""
+        width, last = vertex_width(self.problem.n, self.encoding), self.problem.m - 1
+        return tuple((last - v) * width + bit for v in vertices[::-1] for bit in range(width))
+
+    def first_state(self) -> Array:
+        """Return the start's product state."""
+        state = zero_state(state_qubits(self.problem))
+        place = 0
+        for driver in self.drivers:
+            place = place * len(driver) + int(driver.argmax())
+        state[2 * place] = 1
+        return state
+
+    def hamiltonian(self) -> Callable[[Array, Array], object]:
+        """Return the function that sets its second argument to H times its first."""
+        n, edges = self.problem.n, self.problem.edges
+        if n > _LARGEST_DENSE_N:
+            operator = PauliOperator(
+                self.space.bits, hamiltonian_blocks(self.space, edges, self.costs)
+            )
+            return operator.apply
+        blocks = [np.arange(self.drivers.shape[1] ** 2)]
+        if self.encoding != EVEN and n > 1:  # Each vertex keeps its parity.
+            halves = [parity_states(n, parity) for parity in (0, 1)]
+            blocks = [(u[:, None] << n | v).ravel() for u in halves for v in halves]
+        gates = []
+        for (u, v), cost in zip(edges.tolist(), self.costs, strict=True):
+            matrix, qubits = edge_matrix(cost, self.encoding), self.qubits(u, v)
+            gates.append([Step(qubits, matrix[np.ix_(block, block)], block) for block in blocks])
+        return Sweep(state_qubits(self.problem), gates, is_sum=True).apply
+
+    def leave(self, state: Array) -> Array:
+        """Return ``state`` in the problem's own frames, as a complex vector without padding."""
+        gates, padded = [], zero_state(state_qubits(self.problem))
+        padded[: len(state)] = state
+        for v, turn in enumerate(lift(self.frames, self.encoding)):
+            # A lift is fixed only up to its sign, which is made that of `product_state`.
+            sign = turn[:, self.drivers[v].argmax()] @ gaussian_vector(self.start[v], self.encoding)
+            gates.append([Step(self.qubits(v), np.sign(sign) * turn)])
+        Sweep(state_qubits(self.problem), gates, is_sum=False).run(padded, np.zeros(1))
+        return padded.view(complex)[: 1 << self.space.bits - 1]
