@@ -1,7 +1,8 @@
 """The exact engine against SciPy's eigsh with one numpy.tensordot for each edge.
 
 Both stop at a relative residual of 1e-8. Ours is timed warm, with its eigenvector and its edge
-Marginals. The kernel is then compared with this machine's measured peak arithmetic and bandwidth.
+Marginals. One row times all of `solve`, with its rounding and its classical baseline. The kernel
+is then compared with this machine's measured peak arithmetic and bandwidth.
 """
 
 import numba
@@ -90,6 +91,10 @@ def main() -> None:
         slow, expected = baselines[m, n]
         assert abs(energy / expected - 1) < 1e-9
         row(f"SO({n}), m = {m}", m * (n - 1), sectors, seconds, slow, slow / seconds)
+    problem, (slow, expected) = instance(10, 3), baselines[10, 3]
+    seconds, result = timed(lambda: lf.solve(problem, "eigenstate", sectors="lowest", seed=1), 9)
+    assert abs(result.relaxed_energy / expected - 1) < 1e-9
+    row("SO(3), m = 10, all of `solve`", 20, "lowest", seconds, slow, slow / seconds)
     for m in (12, 14):
         seconds, _ = timed(lambda m=m: ours(instance(m, 3), "lowest"))
         share = f"{seconds / baselines[10, 3][0]:.2f} of the baseline at m = 10"
