@@ -93,7 +93,7 @@ def read_edge_list(source: Source, options: ReadOptions) -> Problem:
 def is_gset(source: Source) -> bool:
     """Return whether the first line counts the vertices and edges of those below."""
     head = _top(source)
-    if len(head) < 2 or not (counts := _counts(head[0][1], 2)):
+    if len(head) < 2 or not (counts := _counts(head[0][1], 2)) or counts[0] < 2:
         return False
     if len(head[1][1]) != 2:
         return len(head[1][1]) == 3

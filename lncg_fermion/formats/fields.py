@@ -19,7 +19,9 @@ Lines: TypeAlias = Sequence[int] | Array
 # What we read, but other programs don't: semicolons, decimal commas, Fortran's exponents.
 FOREIGN = re.compile(r"[;,]|[\d.][dD][-+\d]|\d[-+]\d|[^\x00-\x7f]")
 _MOST_LISTED = 8
-_SPELLINGS = str.maketrans({"D": "e", "d": "e", "\u2212": "-", ",": "."})
+_SPELLINGS = str.maketrans(
+    {"D": "e", "d": "e", "\u2212": "-", ",": ".", "\uff0d": "-", "\uff0e": "."}
+)
 _BARE_EXPONENT = re.compile(r"(\.\d+)([+-]\d{3})$")  # Fortran drops the E from 1.0E-100.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _INTEGER = re.compile(r"([+-]?(?:0|[1-9][0-9]{0,39}))(?:[.,]0+)?")

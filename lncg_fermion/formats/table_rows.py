@@ -21,6 +21,7 @@ from lncg_fermion.support.errors import InputError
 
 # Text that a spreadsheet would take for a formula.
 FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_MOST_BROKEN = 10_000
 _REMARK = re.compile(r"[#%/]+(\s|$)")
 
 
@@ -76,6 +77,7 @@ def read_rows(source: Source, shape: Shape) -> Rows:
     labels = Labels(source, _read_json if JSON_ENDS[0] in shape.names else _read_label)
     columns = Columns(labels, shape.named, shape.numeric, commas=shape.delimiter == ";")
     blocks, marked = source.blocks(shape.header_line), array("i")
+    broken: dict[str, int] = {}  # The first cells of comments that could be damaged rows.
     pending: deque[tuple[int, str]] = deque()
 
     def following(opened: int) -> Iterator[str]:
@@ -108,6 +110,8 @@ def read_rows(source: Source, shape: Shape) -> Rows:
                 continue  # Files that were joined repeat the header.
             if is_marked:
                 if not _is_whole(source, shape, cells):
+                    if cells[1:] and not _REMARK.match(cells[0]) and len(broken) < _MOST_BROKEN:
+                        broken.setdefault(cells[0], number)
                     continue
                 marked.append(number)
             elif is_comment(cells[0] or "-") and len(cells) > 1 and not any(cells[1:]):
@@ -115,6 +119,12 @@ def read_rows(source: Source, shape: Shape) -> Rows:
             _check_width(source, shape, number, cells)
             columns.add_row(number, cells)
     lines, codes, numbers = columns.arrays()
+    for label, number in broken.items():
+        if label in labels.codes:
+            cause = (
+                f"this row of vertex {label!r:.40} has a value that is missing or no finite number"
+            )
+            raise source.error(number, f"{cause}; a space after the mark makes a comment")
     rows = Rows(lines, list(labels.codes), codes, numbers)
     return _without_comments(source, shape, rows, np.isin(lines, marked)) if marked else rows
 

@@ -30,7 +30,7 @@ def draw_sides(ax: Any, problem: Problem, signs: Array) -> None:
     for chosen, colour in ((~is_cut, "tab:red"), (is_cut, "black")):
         ax.add_collection(LineCollection(places[edges[chosen]], color=colour, zorder=1, **style))
     for side, colour in enumerate(_SIDES):
-        name = f"{('first', 'second')[side]} side: {(sides == side).sum():,}"
+        name = f"{('first', 'second')[side]} side ({(sides == side).sum():,} vertices)"
         ax.scatter(*places[sides == side].T, 330 if is_small else 6, colour, label=name)
     for label, place in zip(problem.vertices if is_small else (), places, strict=False):
         ax.text(*place, literal(str(label)[:12]), ha="center", va="center", size=8)

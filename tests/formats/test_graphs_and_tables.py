@@ -78,6 +78,12 @@ def test_any_labels_that_csv_writes_read_back(seed, tmp_path):
     assert_same(load(tmp_path, "a.csv", buffer.getvalue()), lf.max_cut(edges))
 
 
+@pytest.mark.parametrize("row", ["#1,#2,NaN", "#1,#2,", "#1,#2"])
+def test_a_damaged_row_isnt_taken_for_a_comment(row, tmp_path):
+    with pytest.raises(lf.InputError, match="line 2: this row of vertex '#1'"):
+        load(tmp_path, "a.csv", f"u,v,weight\n{row}\n#2,a,1\na,#1,1\n")
+
+
 def test_a_row_that_is_commented_out_stays_out(tmp_path):
     problem = load(tmp_path, "a.csv", "u,v,weight\n1,2,1\n#2,3,1\n# 3,1,1\n2,4,1\n")
     assert (problem.vertices, "read as comments" in problem.notices[0]) == ((1, 2, 4), True)
