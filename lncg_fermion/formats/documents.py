@@ -23,7 +23,7 @@ def read_document(source: Source, name: str, version: int) -> dict[str, Any]:
             raise source.error(None, f"the key {repeated!r:.40} appears twice in one object")
         return mapping
 
-    require_memory(10 * len(source.data), f"{source.name}: reading it", "use .npz, or a table")
+    require_memory(16 * len(source.data), f"{source.name}: reading it", "use .npz, or a table")
     try:
         document = json.loads(source.text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:

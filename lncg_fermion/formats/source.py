@@ -15,6 +15,7 @@ from typing import IO, Any, TypeAlias
 
 from lncg_fermion.support.errors import InputError, TooLargeError
 from lncg_fermion.support.machine import require_memory
+from lncg_fermion.support.progress import track
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -89,6 +90,9 @@ class Source:
 
     def blocks(self, skipped: int = 0) -> Iterator[tuple[int, str]]:
         """Yield runs of whole lines, without their last line end, and each run's first number."""
+        return iter(track(self._blocks(skipped), "reading", len(self.text) // _BLOCK + 1))
+
+    def _blocks(self, skipped: int) -> Iterator[tuple[int, str]]:
         text, start, number = self.text, 0, skipped + 1
         for _ in range(skipped):
             start = text.find("\n", start) + 1 or len(text)

@@ -1,16 +1,13 @@
-"""Problems from applications: group synchronization, Procrustes analysis and Max-Cut."""
+"""Problems from applications: group synchronization and Max-Cut."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from lncg_fermion.problems.groups import GROUPS, gaussian_matrices, random_rotations
-from lncg_fermion.problems.point_sets import point_set_problem
+from lncg_fermion.problems.groups import gaussian_matrices, random_rotations
 from lncg_fermion.problems.problem import Label, Problem, assemble, check_label, number_vertices
 from lncg_fermion.support.arrays import Array, Seed, adjoint, finite_array, random_generator
-from lncg_fermion.support.errors import InputError, check_choice, check_integer, check_number
+from lncg_fermion.support.errors import InputError, check_integer, check_number
 from lncg_fermion.support.machine import require_memory
 
 
@@ -63,37 +60,6 @@ def random_phase_synchronization(
 ) -> Problem:
     """Return `random_synchronization` over U(1): noisy differences of m unknown phases."""
     return random_synchronization(m, 1, noise, group="U", degree=degree, graph=graph, seed=seed)
-
-
-def procrustes(
-    point_sets: ArrayLike,
-    group: str = "SO",
-    *,
-    centre: bool = True,
-    vertices: Iterable[Label] | None = None,
-) -> Problem:
-    """Return the problem of aligning point sets: C_uv = sum_k x_uk x_vk^T on every pair.
-
-    With a solution R, the aligned point is R_v^T x, so ``points[v] @ R[v]`` aligns a set.
-
-    Args:
-        point_sets: Shape (m, points, n). Point k corresponds across the sets.
-        group: ``"O"`` allows mirror images.
-        centre: Whether to move each set's centroid to the origin first.
-        vertices: Labels of the sets; 0 to m - 1 by default.
-    """
-    points = finite_array("point_sets", point_sets)
-    if points.ndim != 3 or len(points) < 2 or 0 in points.shape:
-        raise InputError(f"point_sets must have shape (m >= 2, points, n), not {points.shape}")
-    m = len(points)
-    labels, _ = number_vertices([], range(m) if vertices is None else vertices)
-    if len(labels) != m:
-        raise InputError(f"there are {m} point sets, but {len(labels)} labels")
-    if np.abs(points).max() > 1e60:
-        raise InputError("coordinates above 1e60 are past double precision; rescale them")
-    if centre:
-        points -= points.mean(axis=1, keepdims=True)
-    return point_set_problem(labels, points, check_choice("group", group, GROUPS))
 
 
 def max_cut(graph: Any, *, weight: str = "weight") -> Problem:

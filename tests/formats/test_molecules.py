@@ -15,7 +15,6 @@ from scipy.spatial.transform import Rotation
 
 import lncg_fermion as lf
 from lncg_fermion.cli.main import main
-from lncg_fermion.formats.reading import procrustes
 
 
 def align(problem, output=None):
@@ -130,7 +129,7 @@ def test_an_sdfs_data_is_kept_and_its_dipole_turns(tmp_path):
     )
 
 
-@pytest.mark.parametrize("read", [lf.load, procrustes])
+@pytest.mark.parametrize("read", [lf.load, lf.procrustes])
 def test_an_rdkit_molecule_has_rdkits_rmsd(read, tmp_path):
     molecule = conformers(2)
     expected = rdMolAlign.AlignMol(Chem.Mol(molecule), molecule, 1, 0, [(k, k) for k in range(26)])
@@ -322,6 +321,7 @@ def test_3000_frames_are_certified_without_their_pairs(tmp_path, monkeypatch):
     result = lf.solve(problem, output=tmp_path / "x.xyz")
     assert (result.certified, result.bound_is_proved) == (True, True)
     assert result.details["rmsd_after"] == pytest.approx(0.2 * np.sqrt(6 * 0.9), rel=0.01)
+    assert not {"costs", "edges"} & vars(problem).keys()
 
 
 @needs_data

@@ -2,11 +2,14 @@ import io
 
 import numpy as np
 import pytest
+from cases import ROOT
 from matplotlib.figure import Figure
+from scipy.spatial.transform import Rotation
 
 import lncg_fermion as lf
 
 PROBLEM = lf.random_synchronization(4, 3, 0.3, seed=1)
+FIELD = ROOT / "tests" / "field"
 
 
 @pytest.fixture
@@ -46,3 +49,41 @@ def test_a_summary_draws_any_group_and_any_label(n, group, method):
     figure.savefig(io.BytesIO())
     assert len(figure.axes[2].patches) == 2 * min(n * (1 + (group == "U")), 3)
     assert "objective" in result._repr_html_()
+
+
+def test_a_result_or_a_rotation_stands_for_its_matrices():
+    result = lf.solve(PROBLEM, "low-rank")
+    drawn = []
+    for given in (result.rotations, result, Rotation.from_matrix(result.rotations)):
+        graph, frames = Figure().subplots(2)
+        colours = lf.plot_residuals(PROBLEM, given, ax=graph).collections[0].get_array()
+        arrows = [arrow.get_xy().ravel() for arrow in lf.plot_frames(given, ax=frames).patches]
+        drawn.append(np.concatenate([colours, *arrows]))
+    assert np.allclose(drawn, drawn[0])
+
+
+def test_a_pose_graphs_residuals_are_in_degrees(ax):
+    problem = lf.load(FIELD / "edges_only.g2o")
+    lines = lf.plot_residuals(problem, [np.eye(2)] * 3, ax=ax).collections[0]
+    assert np.allclose(lines.get_array(), np.degrees(0.5))
+    assert "degrees" in lines.colorbar.ax.get_ylabel()
+
+
+def test_a_cuts_summary_shows_its_sides_and_its_bound():
+    problem = lf.load(FIELD / "torus14.tsv", vertices="0-55")
+    result = lf.solve(problem, "low-rank", seed=1)
+    _, sides, bars, _ = lf.plot_summary(problem, result).axes
+    assert [len(x.get_offsets()) for x in sides.collections[2:]] == list(
+        map(len, result.details["sides"])
+    )
+    heights = [bar.get_height() for bar in bars.patches]
+    assert heights == pytest.approx([result.details["cut"], result.details["cut_bound"]])
+
+
+def test_an_ensembles_summary_shows_it_before_and_after():
+    problem = lf.load(FIELD / "two_frames.xyz")
+    panels = lf.plot_summary(problem, lf.solve(problem, "low-rank")).axes[2:]
+    assert [np.allclose(*(x.get_offsets() for x in ax.collections)) for ax in panels] == [
+        False,
+        True,
+    ]
