@@ -18,7 +18,7 @@ from lncg_fermion.support.arrays import Array
 
 _HEAD = 1000
 _DIMACS_KINDS = ("edge", "edges", "col", "cut", "maxcut", "mc", "sp", "max")
-_ATTRIBUTES = re.compile(r"\{(?:.*'weight': (?:np\.\w+\()?([^,})]+))?.*\}")
+_ATTRIBUTES = re.compile(r"\{(?:[^{\n]*'weight': (?:np\.\w+\()?([^,})]+))?[^{\n]*\}")
 
 
 def read_gset(source: Source, options: ReadOptions) -> Problem:

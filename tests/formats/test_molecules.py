@@ -10,7 +10,7 @@ from ase.stress import full_3x3_to_voigt_6_stress
 from cases import DATA, needs_data
 from rdkit import Chem
 from rdkit.Chem import AllChem, rdMolAlign, rdMolTransforms
-from samples import POINTS, TEXTS, assert_same, lines, load
+from samples import POINTS, TEXTS, assert_same, lines, load, spell
 from scipy.spatial.transform import Rotation
 
 import lncg_fermion as lf
@@ -243,6 +243,20 @@ def test_the_backbone_of_a_nucleic_acid_leaves_out_its_bases(tmp_path):
         text = text.replace(old + " DA", new + " DA")
     found = load(tmp_path, "a.pdb", text, atoms="backbone")
     assert_same(found, lf.procrustes(POINTS[:, :3]), labels=False)
+
+
+def test_ase_atoms_from_a_pdb_file_keep_their_names(tmp_path):
+    (tmp_path / "a.pdb").write_text(TEXTS["models.pdb"])
+    first, *others = ase.io.read(tmp_path / "a.pdb", ":")
+    found = lf.load([first, *(atoms[[0, 2, 1, 3, 4]] for atoms in others)], atoms="backbone")
+    assert_same(found, lf.procrustes(POINTS[:, :4]))
+
+
+def test_numbered_symbols_pair_the_atoms_of_a_plain_xyz_file(tmp_path):
+    orders = ([0, 1, 2, 3, 4], [4, 2, 1, 0, 3], [1, 0, 2, 4, 3])
+    rows = ([f"C{k} {spell(POINTS[v, k])}" for k in order] for v, order in enumerate(orders))
+    text = lines(*(["5", "", *frame] for frame in rows))
+    assert_same(load(tmp_path, "a.xyz", text), lf.procrustes(POINTS))
 
 
 def test_frames_that_share_too_few_atoms_are_refused(tmp_path):

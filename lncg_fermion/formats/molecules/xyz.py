@@ -10,7 +10,7 @@ import numpy as np
 
 from lncg_fermion.formats.fields import parse_numbers, plain_number, to_float
 from lncg_fermion.formats.molecules.directions import turned, turned_text, with_numbers
-from lncg_fermion.formats.molecules.frames import Atoms, Frame, Motion, element_of
+from lncg_fermion.formats.molecules.frames import Atoms, Frame, Motion, Site, element_of
 from lncg_fermion.formats.options import ReadOptions
 from lncg_fermion.formats.source import MOST_FRAMES, Source, is_comment
 from lncg_fermion.support.arrays import Array
@@ -18,6 +18,14 @@ from lncg_fermion.support.arrays import Array
 _PROPERTIES = re.compile(r"""(?i)(?<![\w-])properties\s*=\s*["']*(\w[^\s:]*:[A-Z]:\d[^\s"';]*)""")
 _PAIR = re.compile(
     r"""(?<![\w.-])([\w.-]+)(\s*=\s*)("[^"]*"|'[^']*'|\{[^}]*\}|\[\[.*?\]\]|\[[^\]]*\])"""
+)
+# An atom's element, its id, and the names that ASE keeps from a PDB file.
+_NAMES = (
+    ("species", "symbols", "element", "z", "numbers", "type"),
+    ("id", "ids", "atom_id"),
+    ("residuenumbers",),
+    ("residuenames",),
+    ("atomtypes",),
 )
 _PLAIN = "species:S:1:pos:R:3"
 
@@ -32,9 +40,8 @@ class _Column(NamedTuple):
 class _Layout(NamedTuple):
     columns: list[_Column]
     width: int
-    species: int | None
     position: int
-    identity: int | None
+    names: list[int | None]  # The columns of `_NAMES`.
 
 
 class _Record(NamedTuple):
@@ -47,17 +54,15 @@ def read_xyz(source: Source, options: ReadOptions) -> list[Frame]:
     """Read the frames, which are numbered from 0."""
     source.require_memory(200)
     frames: list[Frame] = []
-    known: dict[tuple[tuple[str, ...], ...], Atoms] = {}
+    known: dict[object, Atoms] = {}
     for record, layout, numbers, columns in _records(source):
-        symbols = ("X",) * len(numbers) if layout.species is None else columns[layout.species]
-        ids = () if layout.identity is None else columns[layout.identity]
-        if (symbols, ids) not in known:
-            unique = list(ids) if len(set(ids)) == len(symbols) else None
-            known[symbols, ids] = Atoms(list(map(element_of, symbols)), ids=unique)
+        names = tuple(() if place is None else columns[place] for place in layout.names)
+        if (key := (len(numbers), names)) not in known:
+            known[key] = _atoms(len(numbers), *names)
         place = layout.position
         points = parse_numbers(source, numbers, columns[place : place + 3], commas=True)
         frames.append(
-            Frame(len(frames), points, known[symbols, ids], "xyz", record, source.name, numbers[0])
+            Frame(len(frames), points, known[key], "xyz", record, source.name, numbers[0])
         )
         source.limit("the number of frames so far", len(frames), MOST_FRAMES)
     if not frames:
@@ -77,7 +82,7 @@ def xyz_contents(text: str) -> list[str]:
     """Return what the first frame holds beside elements and positions."""
     _, comment, row, *_ = [*text[:100_000].split("\n", 3), "", ""]
     layout = _layout(_declared(comment))
-    used = (layout.species, layout.position)
+    used = (layout.names[0], layout.position)
     names = [column.name for column in layout.columns if column.start not in used]
     further = ["the further columns"] * (len(row.split()) > layout.width)
     return ["the comment lines"] * bool(comment.strip()) + names + further
@@ -90,6 +95,17 @@ def plain_xyz(elements: Sequence[str], points: Array, comment: str) -> str:
         for element, point in zip(elements, points.tolist(), strict=True)
     )
     return "\n".join([str(len(points)), comment, *rows, ""])
+
+
+def _atoms(count: int, symbols: Sequence[str], ids: Sequence[str], *names: Sequence[str]) -> Atoms:
+    """Numbered symbols, such as C1 and C2, serve as ids too."""
+    elements = list(map(element_of, symbols or "X" * count))
+    if all(names):
+        rows = zip(*(map(str.upper, column) for column in names), strict=True)
+        return Atoms(elements, [Site("", *row) for row in rows])
+    if not ids and all(re.fullmatch(r"[A-Za-z]+\d+", symbol) for symbol in symbols):
+        ids = [symbol.upper() for symbol in symbols]
+    return Atoms(elements, ids=list(ids) if len(set(ids)) == count else None)
 
 
 def _declared(comment: str) -> str:
@@ -114,8 +130,7 @@ def _layout(declared: str) -> _Layout:
 
     if (position := find(3, "pos", "positions", "position")) is None:
         raise ValueError("Properties declares no positions, as pos:R:3")
-    species = find(1, "species", "symbols", "element", "z", "numbers", "type")
-    return _Layout(columns, start, species, position, find(1, "id", "ids", "atom_id"))
+    return _Layout(columns, start, position, [find(1, *names) for names in _NAMES])
 
 
 def _fields(line: str) -> list[str]:
