@@ -80,7 +80,7 @@ def _certify(sets: Array, frames: Array, count: int) -> tuple[float, Array]:
     k, rank = sets.shape[-1], frames.shape[-1]
     total = aligned_sum(sets, frames)
     axes, sizes, _ = np.linalg.svd(sets @ total, full_matrices=False)
-    sizes = sizes + _FLOOR * (sizes.mean() or 1.0)
+    sizes = np.maximum(sizes, _FLOOR * (sizes.mean() or 1.0))
     whitened = (axes.swapaxes(1, 2) @ sets / np.sqrt(sizes)[:, :, None]).reshape(-1, k)
     wanted = (max(k - rank - count, 0), k - 1)
     values, vectors = scipy.linalg.eigh(whitened.T @ whitened, subset_by_index=wanted)
