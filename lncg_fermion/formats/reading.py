@@ -108,6 +108,8 @@ def load(
     name = sources[0].name + (f" and {len(items) - 1:,} more" if items[1:] else "")
     whole = Source(name, b"")
     if isinstance(found, list):
+        if not found:
+            raise whole.error(None, "there are no atoms")
         by_label = {frame.label: frame for frame in found}
         labels = _pick(whole, list(by_label), vertices)
         frames = [by_label[label] for label in labels]
@@ -187,7 +189,7 @@ def _read(
     if options.atoms != "all" and kind not in MOLECULE_SUFFIXES.values():
         raise source.error(None, "only molecules have atoms for --atoms to choose")
     if is_molecule(item):
-        return source, molecule_frames(item, source.name)
+        return source, molecule_frames(item, source.name, source.notices)
     found = _READERS[kind](source, options)
     return Source(source.name, b"", source.identity, source.notices), found
 

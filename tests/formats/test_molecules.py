@@ -247,9 +247,9 @@ def test_the_backbone_of_a_nucleic_acid_leaves_out_its_bases(tmp_path):
 
 def test_ase_atoms_from_a_pdb_file_keep_their_names(tmp_path):
     (tmp_path / "a.pdb").write_text(TEXTS["models.pdb"])
-    first, *others = ase.io.read(tmp_path / "a.pdb", ":")
-    found = lf.load([first, *(atoms[[0, 2, 1, 3, 4]] for atoms in others)], atoms="backbone")
-    assert_same(found, lf.procrustes(POINTS[:, :4]))
+    frames = ase.io.read(tmp_path / "a.pdb", ":")  # The last of them is empty.
+    frames[1] = frames[1][[0, 2, 1, 3, 4]]
+    assert_same(lf.load(frames, atoms="backbone"), lf.procrustes(POINTS[:, :4]))
 
 
 def test_numbered_symbols_pair_the_atoms_of_a_plain_xyz_file(tmp_path):

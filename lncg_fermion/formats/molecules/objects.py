@@ -20,9 +20,12 @@ def is_molecule(value: Any) -> bool:
     return hasattr(value, "GetConformers") or hasattr(value, "get_chemical_symbols")
 
 
-def molecule_frames(molecule: Any, name: str) -> list[Frame]:
+def molecule_frames(molecule: Any, name: str, notices: list[str]) -> list[Frame]:
     """Return the frames, at full precision. An RDKit conformer's label is its id."""
     if hasattr(molecule, "get_chemical_symbols"):
+        if not len(molecule):  # ASE makes one of the END that follows a PDB file's last model.
+            notices.append("there are no atoms, so it is skipped")
+            return []
         points, text = finite_array(name, molecule.get_positions()), io.StringIO()
         import_extra("ase.io", "molecules").write(text, _storable(molecule), format="extxyz")
         (frame,) = read_xyz(Source(name, text.getvalue().encode()), ReadOptions())
