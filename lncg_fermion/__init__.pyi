@@ -61,6 +61,10 @@ from .plots.answers import (
 )
 from .plots.ensembles import plot_medians as plot_medians, plot_violins as plot_violins
 from .plots.summary import plot_summary as plot_summary
+from .problems.anisotropic import (
+    anisotropic_synchronization as anisotropic_synchronization,
+    random_anisotropic_synchronization as random_anisotropic_synchronization,
+)
 from .problems.generators import (
     max_cut as max_cut,
     random_phase_synchronization as random_phase_synchronization,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from lncg_fermion.problems.generators import random_synchronization
 from lncg_fermion.problems.groups import group_elements, random_rotations
-from lncg_fermion.problems.problem import Label, Problem, _split_items, assemble, number_vertices
+from lncg_fermion.problems.problem import Label, Problem, assemble, number_vertices, split_items
 from lncg_fermion.support.arrays import Array, Seed, adjoint, finite_array, random_generator
 from lncg_fermion.support.errors import InputError, check_number
 
@@ -37,7 +37,7 @@ def anisotropic_synchronization(
         vertices: As for `Problem`.
         truth: As for `Problem`.
     """
-    ends, rotations = _split_items(measurements, "SO")
+    ends, rotations = split_items(measurements, "SO")
     if rotations.shape[1:] != (3, 3):
         raise InputError("the measurements must be one or more 3 by 3 rotations")
     edges = list(zip(ends[::2], ends[1::2], strict=True))

@@ -54,6 +54,8 @@ class Problem:
     notices: tuple[str, ...]
     # What a writer needs to give an answer back in the format that the problem came in.
     _source: Any
+    # The pairs and costs before they were added up, if any edge was given twice.
+    _terms: tuple[Array, Array] | None = None
 
     def __init__(
         self,
@@ -64,7 +66,7 @@ class Problem:
         truth: ArrayLike | None = None,
     ) -> None:
         check_choice("group", group, GROUPS)
-        ends, stack = _split_items(costs, group)
+        ends, stack = split_items(costs, group)
         labels, pairs = number_vertices(ends, vertices)
         vars(self).update(vars(assemble(labels, pairs, stack, group, truth=truth)))
 
@@ -152,14 +154,15 @@ class Problem:
         chosen = np.array([places[label] for label in labels], dtype=int)
         renumbered = np.full(self.m, -1)
         renumbered[chosen] = np.arange(len(chosen))
-        pairs = renumbered[self.edges]
+        pairs, costs = measurements(self)
+        pairs = renumbered[pairs]
         inside = (pairs >= 0).all(axis=1)
         if not inside.any():
             raise InputError("the chosen vertices have no edges between them")
         return assemble(
             labels,
             pairs[inside],
-            self.costs[inside],
+            costs[inside],
             self.group,
             truth=None if self.truth is None else self.truth[chosen],
             notices=self.notices,
@@ -170,14 +173,15 @@ class Problem:
         """Return the same costs over another group. The truth is kept if it lies in that group."""
         if check_choice("group", group, GROUPS) == self.group:
             return self
-        costs = finite_array("the cost", self.costs, allow_complex=group in COMPLEX_GROUPS)
+        pairs, costs = measurements(self)
+        costs = finite_array("the cost", costs, allow_complex=group in COMPLEX_GROUPS)
         try:
             truth = None if self.truth is None else group_elements("truth", self.truth, group)
         except InputError:
             truth = None
         return assemble(
             self.vertices,
-            self.edges,
+            pairs,
             costs,
             group,
             truth=truth,
@@ -246,12 +250,18 @@ def assemble(
         truth=None,
         notices=tuple(notices),
         _source=source,
+        _terms=(np.sort(pairs), oriented) if len(distinct) < len(pairs) else None,
     )
     if truth is not None:
         planted = rotation_stack("truth", truth, problem)
         group_elements("truth", planted, group)
         vars(problem)["truth"] = read_only(planted)
     return problem
+
+
+def measurements(problem: Problem) -> tuple[Array, Array]:
+    """Return the edges and costs, with each repeat of an edge apart from the others."""
+    return problem._terms or (problem.edges, problem.costs)
 
 
 def with_source(problem: Problem, source: Any, notices: Iterable[str] = ()) -> Problem:
@@ -321,7 +331,8 @@ def _labels(values: Iterable[Any]) -> list[Label]:
     return list(labels)
 
 
-def _split_items(costs: Any, group: str) -> tuple[list[Label], Array]:
+def split_items(costs: Any, group: str) -> tuple[list[Label], Array]:
+    """Return the ends u0, v0, u1, v1, ... and the matrices of costs as `Problem` takes them."""
     try:
         items = [(*edge, cost) for edge, cost in getattr(costs, "items", lambda: costs)()]
         triples = [(u, v, cost) for u, v, cost in items]

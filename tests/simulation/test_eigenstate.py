@@ -98,7 +98,7 @@ def test_max_cut_is_certified_by_the_eigenvalue(rounding):
 def test_the_lowest_sector_is_not_offered_as_a_bound():
     result = lf.solve(reference("so3_m6_noisy"), "eigenstate", sectors="lowest")
     assert result.relaxed_energy == pytest.approx(51.2198905)
-    assert result.upper_bound == pytest.approx(35.8090014)
+    assert result.upper_bound == pytest.approx(30.7125135)  # That of the hull.
     assert "assumed" in result.notices[0]
 
 

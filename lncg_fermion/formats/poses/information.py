@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from lncg_fermion.formats.poses.records import Records, triangle_places
 from lncg_fermion.formats.source import Source
+from lncg_fermion.problems.anisotropic import likelihood_costs
 from lncg_fermion.support.arrays import Array
 
 # TORO lists a 2D matrix as xx, xy, yy, tt, xt, yt; g2o goes row by row.
@@ -46,11 +47,10 @@ def information_weights(source: Source, edges: Records) -> Array:
 
 
 def anisotropic_costs(source: Source, edges: Records) -> Array:
-    """Return C = Z (tr(H) / 2 - H) of each 3D edge's rotation Z and rotational information H.
+    """Return `likelihood_costs` of each 3D edge's rotation and rotational information H.
 
-    For W_u^T W_v = Z exp(e), where q is the vector part of the quaternion of exp(e),
-    <C, W_u^T W_v> = tr(H) / 2 - 2 q^T H q exactly, and 2 q^T H q = e^T H e / 2 to second order.
-    So g2o's reading of H, about q, and GTSAM's, about e, differ only by a common factor.
+    g2o's reading of H, about a quaternion's vector part, and GTSAM's, about a rotation vector,
+    differ only by a common factor.
     """
     values, information = _eigenvalues(source, edges), edges.information_block(rotational=True)
     _check_weightless(source, edges, values[:, -1] <= 0)
@@ -59,7 +59,7 @@ def anisotropic_costs(source: Source, edges: Records) -> Array:
             f"{partial.sum():,} of {len(values):,} edges have singular rotational information, "
             f"and say nothing about some axis; the first is on line {edges.lines[partial][0]}"
         )
-    return edges.rotations @ (values.sum(axis=1)[:, None, None] / 2 * np.eye(3) - information)
+    return likelihood_costs(edges.rotations, information)
 
 
 def _eigenvalues(source: Source, edges: Records) -> Array:
