@@ -164,3 +164,10 @@ def test_the_memory_that_is_asked_for_is_the_memory_that_is_used(options, monkey
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 0.7 * asked[0] < peak <= asked[0]
+
+
+def test_times_that_round_to_one_share_of_the_duration_are_all_recorded():
+    times = 1.99 - np.spacing(1.0) * np.arange(20)
+    trace = lf.evolve(reference("so3_m4"), time=2.9, times=times)
+    assert len(set(times / 2.9)) < len(trace.marginals) == len(times)
+    assert np.ptp(trace.energies) < 1e-7

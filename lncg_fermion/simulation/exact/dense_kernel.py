@@ -25,6 +25,7 @@ from lncg_fermion.support.arrays import Array
 # Run the steps on the first state; undo them on both; set the second to their sum on the first,
 # or add that to it.
 RUN, UNDO, SET, ADD = range(4)
+_IN_ROW = np.arange(0, ROW, 2)
 
 
 class Pass(NamedTuple):
@@ -47,29 +48,27 @@ def _at(array: Array, index: int) -> Any:
 
 
 @numba.njit(inline="always")
-def _gather(buffer: Array, start: int, state: Array, tile: int, tables: Pass) -> None:
-    lanes = tables.lanes
-    for row in range(len(tables.rows)):
-        place, offset = start + tables.slots[row], tile + tables.rows[row]
-        if lanes[3] == 6:
+def _copy(target: Array, source: Array, starts: Any, rows: Any, lanes: Any) -> None:
+    """Copy a tile. The last three are pairs: the target's offsets, and the source's."""
+    is_in_runs = lanes[0][3] == lanes[1][3]  # Four amplitudes at a time are neighbours in both.
+    for row in range(len(rows[0])):
+        to, start = starts[0] + rows[0][row], starts[1] + rows[1][row]
+        if is_in_runs:
             for lane in range(0, 16, 4):
-                move(buffer, place + 2 * lane, state, offset + lanes[lane], 8)
+                move(target, to + lanes[0][lane], source, start + lanes[1][lane], 8)
         else:
             for lane in range(16):
-                move(buffer, place + 2 * lane, state, offset + lanes[lane], 2)
+                move(target, to + lanes[0][lane], source, start + lanes[1][lane], 2)
+
+
+@numba.njit(inline="always")
+def _gather(buffer: Array, start: int, state: Array, tile: int, tables: Pass) -> None:
+    _copy(buffer, state, (start, tile), (tables.slots, tables.rows), (_IN_ROW, tables.lanes))
 
 
 @numba.njit(inline="always")
 def _scatter(buffer: Array, start: int, state: Array, tile: int, tables: Pass) -> None:
-    lanes = tables.lanes
-    for row in range(len(tables.rows)):
-        place, offset = start + tables.slots[row], tile + tables.rows[row]
-        if lanes[3] == 6:
-            for lane in range(0, 16, 4):
-                move(state, offset + lanes[lane], buffer, place + 2 * lane, 8)
-        else:
-            for lane in range(16):
-                move(state, offset + lanes[lane], buffer, place + 2 * lane, 2)
+    _copy(state, buffer, (tile, start), (tables.rows, tables.slots), (tables.lanes, _IN_ROW))
 
 
 @numba.njit(inline="always")

@@ -27,7 +27,8 @@ from lncg_fermion.simulation.exact.sweeps import Step, Sweep, padded_qubits, swe
 from lncg_fermion.support.arrays import Array
 
 # An edge costs 4^(n - 1) multiply-adds an entry as a matrix, and n^3 slower ones as Pauli strings.
-_LARGEST_DENSE_N = 4
+# For a smaller n, copying the tiles costs more than the matrix saves.
+_DENSE_N = (3, 4)
 
 
 def state_qubits(problem: Problem) -> int:
@@ -114,13 +115,13 @@ class Gauge:
     def hamiltonian(self) -> Callable[[Array, Array], object]:
         """Return the function that sets its second argument to H times its first."""
         n, edges = self.problem.n, self.problem.edges
-        if n > _LARGEST_DENSE_N:
+        if n not in _DENSE_N:
             operator = PauliOperator(
                 self.space.bits, hamiltonian_blocks(self.space, edges, self.costs)
             )
             return operator.apply
         blocks = [np.arange(self.drivers.shape[1] ** 2)]
-        if self.encoding != EVEN and n > 1:  # Each vertex keeps its parity.
+        if self.encoding != EVEN:  # Each vertex keeps its parity.
             halves = [parity_states(n, parity) for parity in (0, 1)]
             blocks = [(u[:, None] << n | v).ravel() for u in halves for v in halves]
         gates = []

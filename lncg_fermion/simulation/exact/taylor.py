@@ -62,17 +62,18 @@ def integrate(
     turning = series.norm * (time or 1.0)
     now, length, tiny, rate = 0.0, _FIRST_TURNING / turning, 0, 2 * turning / gauge.problem.m
     for _ in track(count(), "integrating", math.inf):
-        while len(waiting) and waiting[0] <= now:  # Only at the very start.
+        while len(waiting) and waiting[0] <= now:
             yield series.state
             waiting = waiting[1:]
         if not len(waiting):
             return
-        last = float(waiting[:_MOST_STOPS][-1])
+        coming = waiting[:_MOST_STOPS]
+        last = float(coming[-1])
         steps = math.ceil((last - now) / length - 0.1)
         end = last if steps <= 1 else now + (last - now) / steps
         end, weights = pieces.longest(now, end, waiting[0], rate, tolerance / turning)
-        passed = waiting[waiting <= end]
-        shares = (np.union1d(passed, end) - now) / (end - now)
+        passed = coming[coming <= end]
+        shares = ((passed if end in passed else np.append(passed, end)) - now) / (end - now)
         is_done, stretch = series.step(time * (end - now), weights, shares, tolerance)
         tiny = tiny + 1 if end - now < _TINY_STEP * min(length, 1) or not is_done else 0
         if tiny > _MOST_TINY_STEPS:
@@ -95,6 +96,7 @@ class _Series:
             firsts = 1 << problem.n * np.arange(1, problem.m + 1)
             strings = Strings(firsts, 0 * firsts, np.ones(problem.m))
             self._flips = PauliOperator(gauge.space.bits, [(strings, NO_MIXING)])
+        self._flip_norm = problem.m
         self.norm = float(edge_norms(gauge.costs).sum()) + problem.m * problem.n
         self._diagonal = _driver_diagonal(gauge, size)
         self.state = gauge.first_state()[:size]
@@ -120,7 +122,7 @@ class _Series:
         if self._flips:
             np.multiply(self.state, weights[1, 0], out=self._flipped)
         # What the last terms would still add, through each power of the weights.
-        reach = h * self.norm * np.cumsum(np.abs(weights).sum(axis=0)[:0:-1])[::-1]
+        reach = h * np.cumsum(([self.norm, self._flip_norm] @ np.abs(weights))[:0:-1])[::-1]
         norms, largest = [1.0], max(tolerance / _ROUNDING / 10, 10)
         threads = thread_count(8 * size * (degree + len(shares) + 3))
         for k in track(count(1), "terms of a step", math.inf):
