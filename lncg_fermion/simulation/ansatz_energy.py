@@ -1,30 +1,17 @@
-"""The variational circuit's energy and its exact gradient, by the adjoint method.
+"""The variational circuit's energy and its exact gradient.
 
-Each gate is applied as phases in the eigenbasis of its generator, where its share of the gradient
-is a weighted overlap. For an edge with C = U diag(s) V^T, that basis is the lifts of U and V on
-its vertices and then the Bell basis, so no matrix is larger than one vertex's.
+The kernels are imported only when needed, since numba would slow the start of every circuit method.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
-import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
 from lncg_fermion.operators.encodings import check_real
 from lncg_fermion.operators.schedule import checked_angles, energy_unit, start_rotations
-from lncg_fermion.problems.graphs import colour_edges
-from lncg_fermion.problems.groups import special_svd
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.simulation.exact.gauge import Gauge, lift, state_qubits, table_bytes
-from lncg_fermion.simulation.exact.strings import signs, vertex_strings
-from lncg_fermion.simulation.exact.sweeps import Step, Sweep, zero_state
-from lncg_fermion.simulation.exact.vectors import dot
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.machine import require_memory
-
-# The columns of the angles.
-_EDGES, _DRIVER, _FLIPS = range(3)
 
 
 def variational_energy(
@@ -38,7 +25,9 @@ def variational_energy(
 
 def check_ansatz_size(problem: Problem) -> None:
     """Refuse a problem whose two states and tables don't fit."""
-    needed = (32 << state_qubits(problem)) + table_bytes(problem)
+    from lncg_fermion.simulation.exact.adjoint import adjoint_bytes
+
+    needed = adjoint_bytes(problem)
     require_memory(needed, "an exact gradient", "pick fewer vertices, or use mps or low-rank")
 
 
@@ -46,55 +35,7 @@ def ansatz_energy(
     problem: Problem, start: Array, normalize: bool
 ) -> Callable[[Array], tuple[float, Array]]:
     """Return the function from angles to the energy and gradient, in double precision."""
+    from lncg_fermion.simulation.exact.adjoint import adjoint_energy
+
     check_ansatz_size(problem)
-    unit, qubits = energy_unit(problem, normalize), state_qubits(problem)
-    gauge = Gauge.of(problem, start, unit)
-    layer, multiply = Sweep(qubits, list(_layer(gauge)), is_sum=False), gauge.hamiltonian()
-
-    def energy(angles: Array) -> tuple[float, Array]:
-        state, image = gauge.first_state(), zero_state(qubits)
-        for row in angles:
-            layer.run(state, row)
-        multiply(state, image)
-        value, gradient = dot(state, image), np.zeros(angles.shape)
-        for k in reversed(range(len(angles))):
-            gradient[k] = layer.undo(state, image, angles[k])
-        return unit * value, unit * gradient
-
-    return energy
-
-
-def _layer(gauge: Gauge) -> Iterator[list[Step]]:
-    """Yield one layer's gates. A vertex stays in a gate's basis until its next gate."""
-    problem, d = gauge.problem, gauge.drivers.shape[1]
-    left, singular, right = map(np.array, zip(*map(special_svd, gauge.costs), strict=True))
-    lifts = lift(left, gauge.encoding), lift(right, gauge.encoding)
-    bases = [np.eye(d)] * problem.m
-
-    def change(v: int, basis: Array) -> Array:
-        matrix, bases[v] = basis.T @ bases[v], basis
-        return matrix
-
-    # P (x) P keeps the difference p of two basis states, and a Hadamard matrix makes it diagonal.
-    states, strings = np.arange(d), vertex_strings(problem.n, gauge.encoding)
-    groups, hadamard = d * states + (states ^ states[:, None]), scipy.linalg.hadamard(d) / d**0.5
-    of_p, of_row = (signs(mask[:, :, None] & states) for mask in (strings.z, strings.x))
-    spectra = np.tensordot(singular, of_p.swapaxes(1, 2) @ of_row, 1)
-    for e in (e for colour in colour_edges(problem.m, problem.edges) for e in colour):
-        u, v = problem.edges[e].tolist()
-        both, turns = gauge.qubits(u, v), (change(u, lifts[0][e]), change(v, lifts[1][e]))
-        if d == 2:  # The kernel's smallest matrix holds both vertices.
-            bell = np.kron(np.eye(d), hadamard) @ np.eye(d * d)[groups.ravel()]
-            yield [Step(both, bell @ np.kron(*turns), None, spectra[e], _EDGES), Step(both, bell.T)]
-        else:
-            yield [
-                Step(gauge.qubits(u), turns[0]),
-                Step(gauge.qubits(v), turns[1]),
-                Step(both, hadamard, groups, spectra[e], _EDGES),
-                Step(both, hadamard, groups),
-            ]
-    for v, driver in enumerate(gauge.drivers):
-        if problem.group == "O":
-            values, basis = np.linalg.eigh(np.eye(d)[states ^ d // 2])
-            yield [Step(gauge.qubits(v), change(v, basis), None, values, _FLIPS)]
-        yield [Step(gauge.qubits(v), change(v, np.eye(d)), None, driver, _DRIVER)]
+    return adjoint_energy(problem, start, energy_unit(problem, normalize))
