@@ -4,14 +4,21 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import cirq
-import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
 from lncg_fermion.circuits.layers import Layers
-from lncg_fermion.operators.schedule import angle_names, checked_angles
+from lncg_fermion.circuits.split import (
+    SPLIT_ANGLES,
+    check_split,
+    checked_split_angles,
+    direct_route,
+    split_circuit,
+)
+from lncg_fermion.operators.encodings import ENCODINGS
+from lncg_fermion.operators.schedule import angle_names, checked_angles, start_rotations
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.support.errors import check_integer
+from lncg_fermion.support.errors import check_choice, check_integer
 
 
 def variational_circuit(
@@ -23,6 +30,7 @@ def variational_circuit(
     encoding: str = "auto",
     normalize: bool = True,
     qubits: Sequence[cirq.Qid] | None = None,
+    ansatz: str = "exact",
 ) -> cirq.Circuit:
     """Return the start's preparation, and then layers of edge gates and drivers.
 
@@ -38,12 +46,22 @@ def variational_circuit(
         encoding: ``"auto"``, ``"jordan-wigner"`` or ``"even"``.
         normalize: Whether H is divided by ``problem.scale``.
         qubits: Vertex by vertex; line qubits by default.
+        ansatz: ``"split"``, for SO(3) in the even encoding, replaces exp(-i gamma H_uv) by two
+            `ExchangeGate`. Its rows are (gamma_sigma, gamma_tau, gamma_field, beta).
     """
+    is_split = check_choice("ansatz", ansatz, ("exact", "split")) == "split"
     if angles is None:
         numbers = range(check_integer("layers", layers, 1))
-        rows = [[sympy.Symbol(f"{name}_{k}") for name in angle_names(problem)] for k in numbers]
+        names = SPLIT_ANGLES if is_split else angle_names(problem)
+        rows = [[sympy.Symbol(f"{name}_{k}") for name in names] for k in numbers]
     else:
-        rows = np.asarray(checked_angles(problem, angles)).tolist()
+        rows = (
+            checked_split_angles(angles) if is_split else checked_angles(problem, angles)
+        ).tolist()
+    if is_split:
+        check_split(problem, check_choice("encoding", encoding, ("auto", *ENCODINGS)))
+        route = direct_route(problem, qubits)
+        return split_circuit(problem, start_rotations(problem, start), rows, route, normalize)[0]
     builder = Layers(problem, start, encoding, normalize, qubits)
     return builder.circuit(ansatz_moments(builder, rows))
 

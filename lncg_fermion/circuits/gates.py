@@ -12,6 +12,7 @@ import cirq
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
 
 from lncg_fermion.circuits.matchgates import (
     inverse_turns,
@@ -30,6 +31,7 @@ from lncg_fermion.operators.encodings import (
     ENCODINGS,
     EVEN,
     JORDAN_WIGNER,
+    PAULIS,
     SPIN_ORBITAL,
     edge_matrix,
     linear_matrix,
@@ -199,6 +201,46 @@ class DriverGate(_Evolution):
             term, sign = row[k]
             yield pauli_rotation(term, 2 * sign * signs[k] * self.time, qubits)
         yield from turn_operations(turns, n, self.encoding, qubits)
+
+
+class ExchangeGate(_Evolution):
+    """exp(-i time sum_ij M_ij sigma_i (x) sigma_j) on two qubits, in three CNOTs.
+
+    The split ansatz is made of these. The SVD of M rotates the two qubits, which leaves a sum of
+    XX, YY and ZZ.
+
+    Args:
+        matrix: M, shape (3, 3).
+        time: A number or a sympy expression.
+        encoding: Always ``"spin-orbital"``.
+    """
+
+    def __init__(self, matrix: ArrayLike, time: Any, encoding: str = SPIN_ORBITAL) -> None:
+        check_choice("encoding", encoding, (SPIN_ORBITAL,))
+        super().__init__(square_matrix("matrix", matrix), time, encoding)
+
+    def _num_qubits_(self) -> int:
+        return 2
+
+    def generator(self) -> Array:
+        """Return sum_ij M_ij sigma_i (x) sigma_j as a dense matrix."""
+        return -linear_matrix(self.matrix, SPIN_ORBITAL)
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.OP_TREE]:
+        (a, b), (left, values, right) = qubits, special_svd(self.matrix)
+        x, y, z = (2 * float(value) * self.time + np.pi / 2 for value in values)
+        yield spin_gate(left.T).on(a), spin_gate(right.T).on(b), cirq.rz(-np.pi / 2).on(b)
+        yield cirq.CNOT(b, a), cirq.rz(z).on(a), cirq.ry(-x).on(b)
+        yield cirq.CNOT(a, b), cirq.ry(y).on(b), cirq.CNOT(b, a)
+        yield cirq.rz(np.pi / 2).on(a), spin_gate(left).on(a), spin_gate(right).on(b)
+        yield cirq.global_phase_operation(np.exp(0.25j * np.pi))
+
+
+def spin_gate(rotation: Array) -> cirq.Gate:
+    """Return the one-qubit gate that applies a rotation to the Bloch vector."""
+    *axis, real = Rotation.from_matrix(np.array(rotation)).as_quat(canonical=True)
+    matrix = real * np.eye(2) - 1j * np.tensordot(axis, PAULIS, 1)
+    return cirq.MatrixGate(matrix, name="turn", unitary_check=False)
 
 
 def _is_real(value: Any) -> bool:

@@ -67,10 +67,15 @@ def build_parser() -> argparse.ArgumentParser:
         "export", "write the circuits and the plan to a folder", add_reading, _method, _solving
     )
     export.add_argument("-o", "--out", required=True, metavar="DIR", help="a new or empty folder")
-    command("run", "simulate the settings of an exported job that have no counts yet", _job)
+    command("run", "simulate the circuits of an exported job that have no counts yet", _job)
+    command("advance", "export a job's next round, from the counts of its last", _job)
     analyze = command("analyze", "turn a job's saved counts into the report", _job, add_saving)
     analyze.add_argument("results", nargs="*", help="cirq.Result files (default: DIR/results)")
     _options(analyze, ROUNDING)
+    text = 'your own, as JSON such as {"q4_5": [0.004, 0.011], ...}'
+    analyze.add_argument("--readout-errors", metavar="FILE", help=text)
+    planted = command("device-problem", "write a planted problem that fits a chip", _device_problem)
+    planted.set_defaults(command="device_problem")
     study = command("study", "run a study, or go on with one")
     study.add_argument("name", choices=STUDY_NAMES)
     study.add_argument("-o", "--out", required=True, metavar="DIR", help="the study's folder")
@@ -107,6 +112,18 @@ def _options(parser: argparse.ArgumentParser, section: str) -> None:
             add(f"--{flag}", type=_numbers, metavar="X,X,...", help=text)
         else:
             add(f"--{flag}", type=declared.kind, choices=declared.choices or None, help=text)
+
+
+def _device_problem(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("device", metavar="DEVICE", help=DECLARATIONS["device"].help)
+    add("-o", "--output", required=True, metavar="FILE", help="the problem: .json or .npz")
+    add("--vertices", type=int, metavar="M", help="default: as many as fit with no swap")
+    add("--n", type=int, choices=(2, 3), help="the group is SO(n) (default: 3)")
+    add("--noise", type=float, help="of each cost's entries (default: 0.1)")
+    add("--seed", type=int, help="makes the costs repeatable")
+    add("--exclude-qubits", type=_words, metavar="A,B", help=DECLARATIONS["exclude_qubits"].help)
+    add("--plot", metavar="FILE", help="the graph on the chip: .png, .pdf or .svg")
 
 
 def _job(parser: argparse.ArgumentParser) -> None:

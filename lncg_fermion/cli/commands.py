@@ -1,5 +1,6 @@
 """One function for each command. Each takes the arguments that were given, and prints."""
 
+import json
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ import lncg_fermion as lf
 from lncg_fermion.cli.files import take_reading
 from lncg_fermion.cli.output import Output
 from lncg_fermion.formats.atomic import check_writable
+from lncg_fermion.formats.source import open_source
 from lncg_fermion.formats.writing import check_answer_path, input_identity
 from lncg_fermion.plots.saving import check_figure_path, save_figure
 from lncg_fermion.problems.problem import Problem, rotation_stack
@@ -60,13 +62,14 @@ def export(given: dict[str, Any], out: Output) -> None:
     problem, folder = _load(given), given.pop("out")
     paths = lf.export_job(problem, folder, **_with_start(problem, given))
     qasm = " and OpenQASM" if paths[0].with_suffix(".qasm").exists() else ""
+    circuits, listing = _listed(folder, paths)
     text = (
-        f"Wrote {len(paths)} circuits to {Path(folder, 'circuits')}, as Cirq JSON{qasm}.\n"
+        f"Wrote {circuits}, as Cirq JSON{qasm}.\n"
         f"Save each one's cirq.Result in {Path(folder, 'results')}, "
         f"or simulate them with: lncg run {folder}\n"
         f"Then: lncg analyze {folder}"
     )
-    out.show({"folder": folder, "circuits": list(map(str, paths))}, text)
+    out.show(listing, text)
 
 
 def run(given: dict[str, Any], out: Output) -> None:
@@ -76,12 +79,47 @@ def run(given: dict[str, Any], out: Output) -> None:
     out.show({"folder": given["folder"], "sampled": count}, text)
 
 
+def advance(given: dict[str, Any], out: Output) -> None:
+    """Export a job's next round."""
+    folder, paths = given["folder"], lf.advance_job(given["folder"])
+    if not paths:
+        out.show(
+            {"folder": folder, "circuits": []}, f"No round is left. Next: lncg analyze {folder}"
+        )
+        return
+    circuits, listing = _listed(folder, paths)
+    out.show(listing, f"Wrote {circuits}. Save their counts in {paths[0].parents[1] / 'results'}.")
+
+
+def device_problem(given: dict[str, Any], out: Output) -> None:
+    """Write a problem that fits a device."""
+    output, plot = given.pop("output"), given.pop("plot", None)
+    _check_paths(None, None, plot)
+    problem = lf.device_problem(**given)
+    lf.save_problem(problem, output)
+    if plot is not None:
+        save_figure(lf.plot_chip(problem, device=given["device"]).figure, plot)
+    sizes = {
+        "vertices": problem.m,
+        "edges": len(problem.edges),
+        "qubits": problem.m * (problem.n - 1),
+    }
+    ansatz = "--ansatz split" if problem.n == 3 else "--method variational"
+    text = (
+        f"Wrote {output}: SO({problem.n}), {', '.join(f'{v} {k}' for k, v in sizes.items())}.\n"
+        f"Next: lncg solve {output} {ansatz} --device {given['device']}"
+    )
+    out.show({"file": output, **sizes}, text)
+
+
 def analyze(given: dict[str, Any], out: Output) -> None:
     """Report on a job's counts."""
     output, plot = given.pop("output", None), given.pop("plot", None)
     folder, files = Path(given.pop("folder")), given.pop("results", None) or None
+    if "readout_errors" in given:
+        given["readout_errors"] = _read_json(given["readout_errors"])
     result = lf.analyze_job(folder, files, **given)
-    inputs = [folder / "job.json", *folder.glob("*/*"), *map(Path, files or ())]
+    inputs = [folder / "job.json", *folder.rglob("*.*"), *map(Path, files or ())]
     for status in map(os.stat, inputs if output else ()):
         check_writable(output, (status.st_dev, status.st_ino))
     _check_paths(result.problem, output, plot)
@@ -121,6 +159,22 @@ def _load(given: dict[str, Any]) -> Problem:
     if "circuit" not in given:
         make_options({k: v for k, v in given.items() if k not in _NOT_OPTIONS})
     return lf.load(file, given.get("group"), **reading)
+
+
+def _listed(folder: str, paths: list[Path]) -> tuple[str, dict[str, Any]]:
+    """Return a job's circuits in words, and as JSON data."""
+    readout = sorted(map(str, paths[0].parent.glob("readout-*.json")))
+    more = f", and {len(readout)} that measure readout errors," if readout else ""
+    listing = {"folder": folder, "circuits": list(map(str, paths)), "readout_circuits": readout}
+    return f"{len(paths)} circuits{more} to {paths[0].parent}", listing
+
+
+def _read_json(path: str) -> Any:
+    source = open_source(path)
+    try:
+        return json.loads(source.text)
+    except json.JSONDecodeError as error:
+        raise source.error(error.lineno, f"this isn't valid JSON: {error.msg}") from None
 
 
 def _with_start(problem: Problem, given: dict[str, Any]) -> dict[str, Any]:

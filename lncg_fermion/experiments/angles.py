@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from lncg_fermion.circuits.split import SPLIT_ANGLES, checked_split_angles
+from lncg_fermion.operators.schedule import angle_names, checked_angles, vertex_norm
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.runs.task import Task
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import track
 
 _STRETCHES = (0.25, 0.5, 1.0, 2.0, 4.0)
@@ -53,6 +58,37 @@ class Search:
                 SearchStep(angles.copy(), float(energy), self.evaluations, tuple(self.history))
             )
             self.is_stopped = False
+
+
+def task_angle_names(task: Task) -> tuple[str, ...]:
+    """Return the angles of one layer of the task's ansatz."""
+    return SPLIT_ANGLES if task.options.ansatz == "split" else angle_names(task.problem)
+
+
+def given_angles(task: Task) -> Array:
+    """Return the caller's angles, with a row for each layer."""
+    if task.options.ansatz == "split":
+        return checked_split_angles(task.options.angles)
+    return checked_angles(task.problem, task.options.angles)
+
+
+def layer_count(task: Task) -> int:
+    """Return the number of the task's variational layers."""
+    options = task.options
+    if options.angles is None:
+        return options.layers or (3 if options.device is None else 1)
+    count = len(given_angles(task))
+    if options.layers not in (None, count):
+        raise InputError(f"the angles are for {count} layers, but layers is {options.layers}")
+    return count
+
+
+def short_anneal(problem: Problem, count: int, normalize: bool) -> Array:
+    """Return the exact ansatz's angles for a linear anneal with steps as long as they can be."""
+    s = (np.arange(count) + 0.5) / count
+    gamma = 3 * s / (vertex_norm(problem, normalize) or 1.0)
+    angles = np.column_stack([gamma, 0.8 * (1 - s) / problem.n, 2 * s * (1 - s)])
+    return angles[:, : len(angle_names(problem))]
 
 
 def climb_gradient(

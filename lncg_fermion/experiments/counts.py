@@ -1,38 +1,82 @@
-"""Telling which of a job's settings each cirq.Result belongs to."""
+"""Telling which of a job's circuits each cirq.Result belongs to."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import cirq
+import numpy as np
 
-from lncg_fermion.experiments.job_json import Job
+from lncg_fermion.experiments.design import READOUT, SETTING
+from lncg_fermion.experiments.job_json import Job, Slot
+from lncg_fermion.experiments.mitigation import Samples
+from lncg_fermion.experiments.readout import read_qubits
 from lncg_fermion.formats.source import suffix
 from lncg_fermion.hardware.circuit_files import read_results
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
+# Fewer bits than this may well be the same by chance.
+_FEWEST_COPIED_BITS = 64
 
-def sort_counts(job: Job, items: Iterable[Any]) -> dict[int, list[Array]]:
-    """Sort results by setting, and refuse any that this job's circuits didn't produce."""
-    plan = job.design.plan
-    counts: dict[int, list[Array]] = {}
-    seen: set[Path] = set()
-    numbers = {job.key(setting): setting for setting in range(plan.settings)}
+
+@dataclass(eq=False)
+class Counts:
+    """The bits of each circuit that has any, and the origins of copies that were left out."""
+
+    job: Job
+    bits: dict[Slot, list[Array]] = field(default_factory=dict)
+    copies: list[str] = field(default_factory=list)
+
+    def missing(self, kind: str = SETTING) -> list[int]:
+        """Return the settings of one kind that have no counts, in any twirl."""
+        done = {slot.number for slot in self.bits if slot.kind == kind}
+        return sorted({slot.number for slot in self.job.slots if slot.kind == kind} - done)
+
+    def samples(self) -> Samples:
+        """Pool the counts of each kind of circuit that is complete."""
+        pools: dict[str, dict[int, list[Array]]] = {}
+        for slot in self.job.slots:
+            pool = pools.setdefault(slot.kind, {}).setdefault(slot.number, [])
+            pool += self.bits.get(slot, [])
+        return {
+            kind: list(map(np.concatenate, pool.values()))
+            for kind, pool in pools.items()
+            if all(pool.values())
+        }
+
+
+def sort_counts(job: Job, items: Iterable[Any]) -> Counts:
+    """Sort results by circuit, and refuse any that this job's circuits didn't produce."""
+    counts, seen = Counts(job), set[Path]()
+    slots, widths = (
+        {job.key(slot): slot for slot in job.slots},
+        {READOUT: len(read_qubits(job.design))},
+    )
+
+    def add_result(result: cirq.Result, origin: str) -> None:
+        if not (keys := result.records.keys() & slots.keys()):
+            found = ", ".join(result.records) or "none"
+            raise InputError(
+                f"{origin}: these counts come from another plan: their key is {found:.60}, and "
+                f"this job's keys are like {job.key(job.slots[0])}"
+            )
+        for key in keys:
+            bits, width = result.records[key], widths.get(slots[key].kind, job.design.plan.qubits)
+            if bits.shape[1:] != (1, width) or not len(bits):
+                raise InputError(f"{origin}: expected shots of {width} bits each")
+            pool = counts.bits.setdefault(slots[key], [])
+            if bits.size >= _FEWEST_COPIED_BITS and any(
+                np.array_equal(bits[:, 0], x) for x in pool
+            ):
+                counts.copies.append(origin)
+            else:
+                pool.append(bits[:, 0])
 
     def add(item: Any, origin: str) -> None:
         if isinstance(item, cirq.Result):
-            if not (keys := item.records.keys() & numbers.keys()):
-                found = ", ".join(item.records) or "none"
-                raise InputError(
-                    f"{origin}: these counts come from another plan: their key is {found:.60}, and "
-                    f"this job's keys are like {job.key(0)}"
-                )
-            for key in keys:
-                bits = item.records[key]
-                if bits.shape[1:] != (1, plan.qubits) or not len(bits):
-                    raise InputError(f"{origin}: expected shots of {plan.qubits} bits each")
-                counts.setdefault(numbers[key], []).append(bits[:, 0])
+            add_result(item, origin)
         elif isinstance(item, list | tuple):
             for part in item:
                 add(part, origin)
@@ -42,7 +86,19 @@ def sort_counts(job: Job, items: Iterable[Any]) -> dict[int, list[Array]]:
             add(sorted(entry for entry in path.iterdir() if suffix(entry) == ".json"), origin)
         elif path.resolve() not in seen:
             seen.add(path.resolve())
-            add(read_results(path), str(path))
+            add(_results(path), str(path))
 
     add(list(items), "a result")
     return counts
+
+
+def _results(path: Path) -> list[cirq.Result]:
+    try:
+        return read_results(path)
+    except InputError as error:
+        if type(error) is not InputError or not path.exists():
+            raise
+        raise InputError(
+            f"{error}. If the file was cut short, copy it again; or delete it or move it away, and "
+            "run the job again to sample only what is then missing"
+        ) from None

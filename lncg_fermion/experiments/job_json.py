@@ -1,52 +1,107 @@
 """job.json: all that is needed to turn a job's counts into a Result."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import cirq
 import numpy as np
 
+from lncg_fermion import __version__
 from lncg_fermion.classical.baseline import Baseline
-from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.design import READOUT, REFERENCE, SETTING, Design, Series
+from lncg_fermion.experiments.rounds import History
 from lncg_fermion.formats.documents import digest, read_document
 from lncg_fermion.formats.problem_json import problem_document, problem_from_document
 from lncg_fermion.formats.source import open_source
+from lncg_fermion.hardware.devices import Processor
+from lncg_fermion.hardware.loading import load_processor, processor_json
 from lncg_fermion.measurement.plans import Plan
+from lncg_fermion.operators.schedule import checked_schedule
 from lncg_fermion.runs.options import DECLARATIONS, Options
 from lncg_fermion.runs.request import Request
 from lncg_fermion.runs.task import Task
+from lncg_fermion.support.arrays import Array
 
-FORMAT, VERSION = "lncg-job", 1
+FORMAT, VERSION = "lncg-job", 2
+JOB_FILE, DEVICE_FILE = "job.json", "device.json"
+_LETTERS = {SETTING: "s", REFERENCE: "r", READOUT: "c"}
+# Two exports of one experiment share their identity, and so their counts, whenever they were made.
+_NOT_DIGESTED = ("format", "version", "identity", "exported")
+_SCHEDULE_POINTS = 1001
 
 
-@dataclass(frozen=True, eq=False)
+class Slot(NamedTuple):
+    """One circuit of a job. Its first ``shared`` moments are those of its whole `Series`."""
+
+    kind: str
+    number: int
+    twirl: int
+    shots: int
+    shared: int
+
+    @property
+    def name(self) -> str:
+        """The stem of its files."""
+        return f"{self.kind}-{self.number:03d}" + (f"-twirl-{self.twirl:03d}" if self.twirl else "")
+
+    def key(self, identity: str) -> str:
+        """Return its measurement key in the job with this identity."""
+        twirl = f"t{self.twirl}" if self.twirl else ""
+        return f"{_LETTERS[self.kind]}{self.number}{twirl}_{identity}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Job:
-    """A saved experiment. Its ``identity`` is a digest of all else in its file."""
+    """A saved experiment. Its ``identity`` is a digest of its file.
 
+    ``history`` holds the rounds before this one, and ``exported`` when and by what it was written.
+    """
+
+    folder: Path
     request: Request
     task: Task
     design: Design
-    shared_moments: int
+    slots: list[Slot]
+    history: History
     identity: str
+    device_digest: str | None
+    exported: dict[str, str]
 
-    def key(self, setting: int) -> str:
-        """Return a setting's measurement key, by which its counts are recognized."""
-        return measurement_key(self.identity, setting)
+    def key(self, slot: Slot) -> str:
+        """Return a circuit's measurement key, by which its counts are recognized."""
+        return slot.key(self.identity)
+
+    @cached_property
+    def processor(self) -> Processor | None:
+        """The device as it was at the export. Version 1 has only its name."""
+        if self.device_digest is None:
+            return self.request.options.device and load_processor(self.request.options.device)
+        source = open_source(self.folder / DEVICE_FILE)
+        if digest(source.text.strip()) != self.device_digest:
+            raise source.error(None, "this isn't the device that the job was exported with")
+        return load_processor(self.folder / DEVICE_FILE)
 
 
-def measurement_key(identity: str, setting: int) -> str:
-    """Return the key of one setting of the job with this identity."""
-    return f"s{setting}_{identity}"
+def series_slots(series: Series) -> list[Slot]:
+    """Return the slots of a series' circuits."""
+    facts = (series.twirl, series.shots, len(series.shared))
+    return [Slot(series.kind, number, *facts) for number in range(len(series.endings))]
 
 
-def job_document(request: Request, task: Task, design: Design, shared: int) -> dict[str, Any]:
-    """Return a job as plain JSON data. ``shared`` counts the moments common to all circuits."""
-    plan, baseline, errors = design.plan, task.baseline, design.readout_errors
-    stored = (name for name, declared in DECLARATIONS.items() if declared.stored)
+def job_document(
+    request: Request, task: Task, design: Design, series: Sequence[Series], history: History
+) -> dict[str, Any]:
+    """Return a job as plain JSON data."""
+    plan, baseline, device = design.plan, task.baseline, task.options.device
+    processor = None if device is None else load_processor(device)
     content = {
-        "options": {name: getattr(request.options, name) for name in stored},
+        "options": _plain_options(task.options),
         "problem": problem_document(request.problem),
-        "start": None if design.start is None else design.start.tolist(),
+        "start": _listed(design.start),
         "classical": baseline.rotations.tolist(),
         "upper_bound": baseline.upper_bound,
         "bound_is_proved": baseline.proved,
@@ -55,23 +110,37 @@ def job_document(request: Request, task: Task, design: Design, shared: int) -> d
         "readouts": [[[int(a), int(b), float(x)] for a, b, x in turns] for turns in plan.readouts],
         "choices": plan.choices.tolist(),
         "shots": design.shots,
-        "readout_errors": None if errors is None else errors.tolist(),
-        "shared_moments": shared,
+        "circuits": [list(slot) for each in series for slot in series_slots(each)],
+        "measured": design.measured,
+        "calibration": processor
+        and {
+            "device": processor.name,
+            "taken": processor.calibrated,
+            "digest": digest(processor_json(processor).strip()),
+        },
+        "history": vars(history) | {"start": _listed(history.start)},
         "details": design.details,
         "notices": [*request.problem.notices, *design.notices],
     }
-    return {"format": FORMAT, "version": VERSION, "identity": digest(content), **content}
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    exported = {"time": now, "lncg_fermion": __version__, "cirq": cirq.__version__}
+    head = {"format": FORMAT, "version": VERSION, "identity": digest(content)}
+    return {**head, "exported": exported, **content}
 
 
 def read_job(folder: Path) -> Job:
     """Read a folder's job.json. Its digest stands in for checks of each field."""
-    source = open_source(folder / "job.json")
+    source = open_source(folder / JOB_FILE)
     document = read_document(source, FORMAT, VERSION)
-    content = {k: v for k, v in document.items() if k not in ("format", "version", "identity")}
+    content = {key: value for key, value in document.items() if key not in _NOT_DIGESTED}
     if document.get("identity") != digest(content):
         raise source.error(None, "the job was changed or damaged after its export; export it again")
+    if "circuits" not in document:
+        document = _from_version_1(document)
     problem = problem_from_document(source, document["problem"], None)
-    request = Request.checked(problem, Options(**document["options"]))
+    # The stored problem is the reweighted one already.
+    options = Options(**document["options"])
+    request = replace(Request.checked(problem, replace(options, robust=False)), options=options)
     task = Task(request.real, request.options)
     task.baseline = Baseline(
         np.array(document["classical"]), document["upper_bound"], document["bound_is_proved"]
@@ -83,13 +152,51 @@ def read_job(folder: Path) -> Job:
         readouts=[[(a, b, angle) for a, b, angle in turns] for turns in document["readouts"]],
         choices=np.array(document["choices"]),
     )
-    errors = document["readout_errors"]
     design = Design(
         plan=plan,
         shots=document["shots"],
-        start=None if document["start"] is None else np.array(document["start"]),
-        readout_errors=None if errors is None else np.array(errors),
+        start=_array(document["start"]),
+        measured=document["measured"],
+        readout_errors=_array(document.get("readout_errors")),
         details=document["details"],
         notices=tuple(document["notices"]),
     )
-    return Job(request, task, design, document["shared_moments"], document["identity"])
+    return Job(
+        folder=folder,
+        request=request,
+        task=task,
+        design=design,
+        slots=[Slot(*row) for row in document["circuits"]],
+        history=History(**document["history"] | {"start": _array(document["history"]["start"])}),
+        identity=document["identity"],
+        device_digest=(document["calibration"] or {}).get("digest"),
+        exported=document.get("exported") or {},
+    )
+
+
+def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 has a circuit for each setting, and keeps the readout errors that it stored."""
+    facts = (0, document["shots"], document["shared_moments"])
+    circuits = [(SETTING, number, *facts) for number in range(len(document["choices"]))]
+    absent = {"measured": None, "calibration": None, "history": {"start": None}}
+    return document | absent | {"circuits": circuits}
+
+
+def _plain_options(options: Options) -> dict[str, Any]:
+    """Return the stored options, and what later rounds need of the others."""
+    plain = {name: getattr(options, name) for name, d in DECLARATIONS.items() if d.stored}
+    plain["device"] = getattr(options.device, "name", options.device)
+    if options.rounds > 1 and options.angles is not None:
+        plain["angles"] = np.asarray(options.angles, dtype=float).tolist()
+    if options.rounds > 1 and (schedule := options.schedule) is not None:
+        points = np.linspace(0, 1, _SCHEDULE_POINTS if callable(schedule) else len(schedule))
+        plain["schedule"] = list(map(checked_schedule(schedule), points))
+    return plain
+
+
+def _listed(array: Array | None) -> Any:
+    return None if array is None else array.tolist()
+
+
+def _array(value: Any) -> Array | None:
+    return None if value is None else np.array(value)

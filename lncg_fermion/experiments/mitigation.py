@@ -1,21 +1,34 @@
 """From samples to Marginals, with the corrections that the options ask for."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TypeAlias
 
-from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.design import READOUT, SETTING, Design
+from lncg_fermion.experiments.readout import correction_variance, measured_errors
 from lncg_fermion.measurement.estimators import estimate_marginals
 from lncg_fermion.measurement.marginals import Marginals
-from lncg_fermion.runs.task import Task
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.runs.options import Options
+from lncg_fermion.support.arrays import Array
+
+# For each kind of circuit, the bits of each setting, with all twirls pooled.
+Samples: TypeAlias = Mapping[str, Sequence[Array]]
 
 
-def mitigated_marginals(task: Task, layout: Design, samples: Sequence[Any]) -> Marginals:
+def mitigated_marginals(
+    problem: Problem, options: Options, layout: Design, samples: Samples, kind: str = SETTING
+) -> Marginals:
     """Estimate, after post-selection on parity and with readout errors undone."""
-    mitigate = task.options.mitigate
-    errors = layout.readout_errors if mitigate else None
+    errors, variances = layout.readout_errors if options.mitigate else None, None
+    if options.mitigate and errors is None and READOUT in samples:
+        errors, variances = measured_errors(layout, samples[READOUT])
     marginals = estimate_marginals(
-        task.problem, layout.plan, samples, post_select=mitigate, readout_errors=errors
+        problem, layout.plan, samples[kind], post_select=options.mitigate, readout_errors=errors
     )
-    keeps_all = marginals.kept_fraction is None and task.options.device is not None
+    if errors is not None and variances is not None and marginals.energy_error is not None:
+        added = math.sqrt(correction_variance(problem, marginals, errors, variances))
+        marginals = replace(marginals, energy_error=math.hypot(marginals.energy_error, added))
+    keeps_all = marginals.kept_fraction is None and options.device is not None
     return replace(marginals, kept_fraction=1.0) if keeps_all else marginals

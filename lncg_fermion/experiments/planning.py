@@ -8,17 +8,23 @@ from dataclasses import dataclass
 from lncg_fermion.experiments.network import check_network, uses_network
 from lncg_fermion.experiments.sizes import check_simulable, circuit_encoding, circuit_qubits
 from lncg_fermion.hardware.counting import Cost, gate_costs
-from lncg_fermion.hardware.devices import load_processor
+from lncg_fermion.hardware.devices import Processor
+from lncg_fermion.hardware.layouts import labelled_sites, qubit_name
+from lncg_fermion.hardware.loading import load_processor
 from lncg_fermion.hardware.noise import check_noisy_size
+from lncg_fermion.hardware.placement import Site
+from lncg_fermion.hardware.submission import check_engine_limits
 from lncg_fermion.measurement.plans import Plan, measurement_plan
 from lncg_fermion.problems.graphs import colour_edges
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.task import Task
+from lncg_fermion.simulation.capacity import require_simulable
 from lncg_fermion.simulation.shot_sources import require_shots
-from lncg_fermion.support.errors import TooLargeError
+from lncg_fermion.support.errors import InputError, TooLargeError
 
 _LOG = logging.getLogger(__name__)
-_LEAST_FIDELITY = 0.1
+_LEAST_SIGNAL = 0.3
+_TOO_DEEP = "the circuit is too deep for this device to leave much signal"
 _MOST_DEVICE_GATES = 20_000
 
 
@@ -61,41 +67,99 @@ def preparation_cost(task: Task, shape: Shape) -> Cost:
     )
 
 
+def task_processor(task: Task) -> Processor:
+    """Return the task's device, without the qubits that it leaves out."""
+    return load_processor(task.options.device, task.options.exclude_qubits)
+
+
+def device_sites(task: Task) -> list[Site] | None:
+    """Return the qubits that each vertex's label names, if the task's device can use them."""
+    if task.options.device is None or (sites := labelled_sites(task.problem)) is None:
+        return None
+    grid = task_processor(task).grid
+    if lacking := [qubit for site in sites for qubit in site if qubit not in grid]:
+        name = qubit_name(lacking[0])
+        _warn(task, f"the labels' layout isn't used, since the device lacks or leaves out {name}")
+    fits = not lacking and len(sites[0]) * len(sites) == circuit_qubits(task)
+    return list(sites) if fits else None
+
+
 def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> None:
     """Refuse what doesn't fit the device or, if it ``runs`` here, this machine."""
     options, qubits = task.options, circuit_qubits(task)
     if runs and uses_network(task):
+        if options.rescale:
+            raise InputError("the network has no noise to rescale; use a device or a sampler")
         check_network(task)
         return
-    simulates = runs and options.sampler is None
-    if options.device is None and simulates:
-        check_simulable(task)
-    if options.device is not None:
-        load_processor(options.device).require_qubits(qubits)
-    if not runs and options.device is None:
-        return
-    shots = default_shots(options)
-    settings = task_plan(task).settings if shots else 0
-    require_shots(shots if runs else 0, settings, qubits)
-    if options.device is not None:
-        gates = cost(task).gates
-        if gates > _MOST_DEVICE_GATES:
-            raise TooLargeError(
-                f"the circuit has {gates:,} two-qubit gates, and at most {_MOST_DEVICE_GATES:,} "
-                "are compiled for a device, where a few hundred leave a signal; use the method "
-                "variational, or fewer steps"
-            )
+    simulates, shots = runs and options.sampler is None, default_shots(options)
+    if options.device is None:
         if simulates:
-            check_noisy_size(qubits, gates, shots * settings)
-        warn_if_deep(task, gates, math.exp(-gates * load_processor(options.device).typical_error))
-
-
-def warn_if_deep(task: Task, gates: int, fidelity: float) -> None:
-    """Log, once for a task, that a circuit will leave little signal."""
-    if fidelity < _LEAST_FIDELITY and not task.warnings:
-        task.warnings.append(
-            f"the circuit is too deep for this device to leave much signal: {gates:,} two-qubit "
-            f"gates run without error in about {fidelity:.1%} of shots; use fewer layers or steps, "
-            "the method variational, or the even encoding"
+            check_simulable(task)
+        if runs:
+            require_shots(shots, task_plan(task).settings if shots else 0, qubits)
+        return
+    processor = task_processor(task)
+    processor.require_qubits(qubits)
+    if not simulates:
+        check_engine_limits(math.ceil(shots / (options.twirls or 1)))
+    if (gates := cost(task).gates) > _MOST_DEVICE_GATES:
+        raise TooLargeError(
+            f"the circuit has {gates:,} two-qubit gates, and at most {_MOST_DEVICE_GATES:,} "
+            "are compiled for a device, where a few hundred leave a signal; use the method "
+            "variational, or fewer steps"
         )
-        _LOG.warning(task.warnings[0])
+    plan = task_plan(task)
+    if not (simulates and is_predicted(task, plan, gates)):
+        require_shots(shots if runs else 0, plan.settings, qubits)
+        if simulates:
+            check_sampled_size(task, plan, gates)
+    if processor.properties is not None:
+        warn_if_deep(task, gates, gates * processor.typical_error)
+    elif simulates:
+        _warn(task, "the device has no calibration, so its circuits are simulated without noise")
+
+
+def check_sampled_size(task: Task, plan: Plan, gates: int) -> None:
+    """Refuse to simulate the samples of circuits with this many two-qubit gates."""
+    options, twirls = task.options, task.options.twirls or 1
+    if options.device is None:
+        require_simulable(plan.qubits, "pick fewer vertices")
+    else:
+        total = math.ceil(default_shots(options) / twirls) * plan.settings
+        check_noisy_size(plan.qubits, gates * twirls * (1 + options.rescale), total)
+
+
+def is_predicted(task: Task, plan: Plan, gates: int) -> bool:
+    """Return whether a run on a virtual device is predicted, and not sampled."""
+    if task.options.device is None or task.options.sampler is not None:
+        return False
+    if task.options.simulator != "auto":
+        return task.options.simulator == "network"
+    try:
+        check_sampled_size(task, plan, gates)
+    except TooLargeError:
+        return True
+    return False
+
+
+def warn_if_deep(task: Task, gates: int, error_sum: float) -> float:
+    """Return about what share of an edge's block a circuit leaves, and warn if that is little.
+
+    An edge is taken to suffer the errors of two average vertices, however many others there are.
+    """
+    signal = math.exp(-2 * error_sum / task.problem.m)
+    if signal < _LEAST_SIGNAL and not any(text.startswith(_TOO_DEEP) for text in task.warnings):
+        _warn(
+            task,
+            f"{_TOO_DEEP}: after {gates:,} two-qubit gates, about {signal:.0%} of each edge's "
+            "block is left; use fewer layers or steps, the method variational, the ansatz split, "
+            "or the even encoding",
+        )
+    return signal
+
+
+def _warn(task: Task, text: str) -> None:
+    if text not in task.warnings:
+        task.warnings.append(text)
+        _LOG.warning(text)

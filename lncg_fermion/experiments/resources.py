@@ -58,13 +58,14 @@ def count_resources(
     else:
         check_experiment(task, cost, runs=False)
         counts = design(task, prepare())[0].details
+    is_split = task.options.ansatz == "split"
     return Resources(
         method=task.options.method,
         encoding=plan.encoding,
-        device=device,
+        device=getattr(device, "name", device),
         qubits=plan.qubits,
         two_qubit_gates=counts["two_qubit_gates"],
-        two_qubit_gates_per_edge=gate_costs(plan.n, plan.encoding).edge.gates,
+        two_qubit_gates_per_edge=6 if is_split else gate_costs(plan.n, plan.encoding).edge.gates,
         depth=counts["depth"],
         settings=plan.settings,
         shots=default_shots(task.options),

@@ -1,15 +1,17 @@
 """All stages of an experiment, one after the other."""
 
 from dataclasses import replace
+from typing import Any
 
-import cirq
 import numpy as np
 
 from lncg_fermion.experiments.analysis import conclude
 from lncg_fermion.experiments.design import Preparation, design
 from lncg_fermion.experiments.mitigation import mitigated_marginals
 from lncg_fermion.experiments.network import predict_circuit, uses_network
-from lncg_fermion.experiments.planning import task_plan
+from lncg_fermion.experiments.planning import is_predicted, task_plan
+from lncg_fermion.experiments.prediction import predict_noisy
+from lncg_fermion.experiments.readout import readout_series
 from lncg_fermion.experiments.sampling import exact_marginals, sample
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
 from lncg_fermion.runs.task import Outcome, Task
@@ -31,19 +33,24 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
             shots=0,
             details=made.details,
         )
-    layout, shared, settings = design(task, made)
+    (layout, series), options = design(task, made), task.options
     width = max(layout.plan.qubits, len(made.circuit.all_qubits()))
-    if task.options.device is not None and width <= _MOST_COMPARED_QUBITS:
+    if options.device is not None and width <= _MOST_COMPARED_QUBITS:
         layout.details["noiseless_energy"] = exact_marginals(task, made).energy(task.problem)
-    return conclude(task, layout, sample(task, layout, shared, settings, task.rng("shots")))
+    if is_predicted(task, layout.plan, layout.details.get("two_qubit_gates", 0)):
+        return predict_noisy(task, layout, series)
+    if options.sampler is not None:
+        # The calibration's readout errors need not be this sampler's.
+        layout = replace(layout, readout_errors=None)
+        if options.device is not None and options.mitigate:
+            series.append(readout_series(layout))
+    return conclude(task, layout, sample(task, series, task.rng("shots")))
 
 
-def sampled_energy(
-    task: Task, circuit: cirq.Circuit, shots: int, rng: np.random.Generator
-) -> float:
-    """Return a circuit's energy from the fewest settings that give it."""
-    options = replace(task.options, rounding="spectral", scheme="swap-network", shots=shots)
-    rough = replace(task, options=options)
-    layout, shared, settings = design(rough, Preparation(circuit, None, {}))
-    samples = sample(rough, layout, shared, settings, rng)
-    return mitigated_marginals(rough, layout, samples).energy(task.problem)
+def sampled_energy(task: Task, made: Preparation, shots: int, rng: np.random.Generator) -> float:
+    """Return a rough energy from the fewest circuits that give it, without readout correction."""
+    plain: dict[str, Any] = {"rounding": "spectral", "scheme": "swap-network", "rescale": False}
+    rough = replace(task, options=replace(task.options, shots=shots, twirls=None, **plain))
+    layout, series = design(rough, made)
+    layout, samples = replace(layout, readout_errors=None), sample(rough, series, rng)
+    return mitigated_marginals(task.problem, rough.options, layout, samples).energy(task.problem)

@@ -15,10 +15,11 @@ def circuit_encoding(task: Task) -> str:
     """Return the encoding of a task's circuits. On a device, fewer gates outweigh parity checks."""
     problem, options = task.problem, task.options
     can_halve = problem.group == "SO" and problem.n > 1
+    is_split = options.ansatz == "split"
     if options.encoding == "auto" and options.circuit is not None:
         count = len(options.qubits or options.circuit.all_qubits())
         return EVEN if can_halve and count == problem.m * (problem.n - 1) else JORDAN_WIGNER
-    if options.encoding == "auto" and options.device is not None and can_halve:
+    if options.encoding == "auto" and can_halve and (options.device is not None or is_split):
         return EVEN
     return choose_encoding(problem, options.encoding)
 

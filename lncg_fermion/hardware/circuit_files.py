@@ -16,6 +16,13 @@ from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.extras import import_extra
 from lncg_fermion.support.progress import track
 
+# Gates that Cirq writes, but that the standard qelib1.inc lacks.
+_BEYOND_QELIB = (
+    (r"^sx ", "rx(pi*0.5) "),
+    (r"^sxdg ", "rx(pi*-0.5) "),
+    (r"^swap (\S+),(\S+);", r"cx \1,\2;\ncx \2,\1;\ncx \1,\2;"),
+)
+
 
 def write_circuits(
     stems: Sequence[Path], preparation: cirq.Circuit, settings: Sequence[cirq.Circuit]
@@ -90,5 +97,7 @@ def _split_qasm(circuit: cirq.Circuit, qubits: Sequence[cirq.Qid]) -> tuple[str,
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "OpenQASM 2.0 does not support global phase")
         text = str(cirq.QasmOutput(circuit.all_operations(), tuple(qubits), precision=14))
+    for pattern, replacement in _BEYOND_QELIB:
+        text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
     *_, last = re.finditer(r"^[qc]reg .*\n", text, re.MULTILINE)
     return text[: last.end()], text[last.end() :]

@@ -3,21 +3,25 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import Any, TypeAlias
 
 import cirq
 import networkx
 import numpy as np
 
-from lncg_fermion.circuits.gates import EdgeGate
-from lncg_fermion.hardware.devices import Processor, load_processor
+from lncg_fermion.circuits.gates import EdgeGate, elementary
+from lncg_fermion.hardware.loading import load_processor
 from lncg_fermion.hardware.placement import Site, placements, site_graph
 from lncg_fermion.hardware.routing import Units, route
+from lncg_fermion.hardware.synthesis import native
 from lncg_fermion.operators.encodings import SPIN_ORBITAL
 from lncg_fermion.simulation.shot_sources import check_same_qubits, measured_qubits
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import track
 
+_Operations: TypeAlias = list[cirq.Operation]
 # Several placements are routed, as long as they have about this many operations together.
 _ROUTING_BUDGET = 4000
 
@@ -29,8 +33,9 @@ class CompiledCircuits:
     Attributes:
         preparation: The part that all settings share.
         settings: The rest of each, which measures the qubits in their original order.
-        readout_errors: Shape (settings, qubits, 2), for `estimate_marginals`.
-        fidelity: The chance that no gate of a circuit fails, from the calibration data.
+        readout_errors: The calibration's, shape (settings, qubits, 2), for `estimate_marginals`.
+        fidelity: The chance that no gate of a circuit fails and no idle qubit decays, from the
+            calibration data.
     """
 
     preparation: cirq.Circuit
@@ -45,47 +50,44 @@ class CompiledCircuits:
 
 
 def compile_for_device(
-    preparation: cirq.AbstractCircuit, settings: Sequence[cirq.Circuit], device: str = "willow"
+    preparation: cirq.AbstractCircuit,
+    settings: Sequence[cirq.Circuit],
+    device: Any = "willow",
+    *,
+    exclude_qubits: Iterable[Any] | None = None,
 ) -> CompiledCircuits:
     """Place circuits on well-calibrated qubits, route them, and compile them to native gates.
 
-    SO(3) in the even encoding goes on a ladder with one vertex a rung, where an edge between
-    neighbouring rungs needs no swap. Other circuits are routed qubit by qubit, and one that
-    already lies on the device's couplers stays where it is.
+    A circuit that already lies on the device's couplers stays where it is. SO(3) in the even
+    encoding goes on a ladder with one vertex a rung, where an edge between neighbouring rungs
+    needs no swap. Other circuits are routed qubit by qubit.
 
     Args:
         preparation: Makes the state, from gates alone. It may have ancillas.
         settings: From `measurement_circuits`.
-        device: ``"willow"``, or another name from ``cirq_google.engine.list_virtual_processors``.
+        device: As for `solve`.
+        exclude_qubits: Those to leave out, as for `solve`.
     """
-    processor = load_processor(device)
+    processor = load_processor(device, exclude_qubits)
     read = check_same_qubits(preparation, settings)
     qubits = (*read, *sorted(preparation.all_qubits() - set(read)))
     processor.require_qubits(len(qubits))
     check_gates_only(preparation)
-    for width in (2, 1) if _fits_ladder(preparation, qubits) else (1,):
-        units, sites = Units(qubits, width), site_graph(processor.grid, width)
-        # Trailing gates within units join each setting, where they merge with its readout.
-        joins = [any(len(units.of(op)) > 1 for op in moment) for moment in preparation]
-        cut = max((place + 1 for place, joined in enumerate(joins) if joined), default=0)
-        body = units.split(preparation[:cut].all_operations())
-        if choices := placements(sites, units.interactions(body)):
-            break
-    if width == 1 and _is_placed(processor.grid, qubits, body):
-        choices = [[(qubit,) for qubit in qubits]]
-    tried = choices[: max(_ROUTING_BUDGET // max(len(body), 1), 1)]
-    routings = (route(body, units, sites, choice) for choice in tried)
-    routed, ends = min(routings, key=lambda routing: _routing_error(processor.grid, routing[0]))
+    body, tail = _split_tail(preparation, settings)
+    endings = [[*tail, *elementary(setting[:-1].all_operations())] for setting in settings]
+    places = [list(measured_qubits(setting)) for setting in settings]
+    if not _lies_on(processor.grid, qubits, chain(elementary(body), *endings)):
+        body, endings, places = _routed(processor.grid, qubits, body, endings, places)
 
-    shared, compiled = native(routed, processor.gateset), []
-    for setting in track(settings, "compiling"):
-        readout = units.split((preparation[cut:] + setting[:-1]).all_operations())
-        compiled.append(_setting(processor, setting, *route(readout, units, sites, ends)))
+    shared = native(elementary(body), processor.gate, prepares=True)
+    compiled = [
+        native(ending, processor.gate) + cirq.Circuit(setting[-1].operations[0].with_qubits(*at))
+        for setting, ending, at in zip(settings, track(endings, "compiling"), places, strict=True)
+    ]
     for circuit in (shared, *compiled):
-        processor.device.validate_circuit(circuit)
-    rates = processor.properties.readout_errors
-    errors = np.array([[rates[q] for q in measured_qubits(circuit)] for circuit in compiled])
-    error_sum = processor.error_sum(shared) + max(map(processor.error_sum, compiled))
+        processor.validate(circuit)
+    errors = np.array([processor.readout_errors(at) for at in places], dtype=float)
+    error_sum = processor.error_sum(shared + max(compiled, key=len))
     return CompiledCircuits(shared, compiled, errors, math.exp(-error_sum))
 
 
@@ -99,38 +101,70 @@ def check_gates_only(preparation: cirq.AbstractCircuit) -> None:
             )
 
 
-def native(
-    operations: Iterable[cirq.Operation], gateset: cirq.CompilationTargetGateset
-) -> cirq.Circuit:
-    """Return the operations in a gateset, with one- and two-qubit gates in separate moments."""
-    circuit = cirq.optimize_for_target_gateset(cirq.Circuit(operations), gateset=gateset)
-    kept = cirq.Circuit(op for op in circuit.all_operations() if op.qubits)
-    return cirq.stratified_circuit(kept, categories=[lambda op: len(op.qubits) == 1])
+def _split_tail(
+    preparation: cirq.AbstractCircuit, settings: Sequence[cirq.Circuit]
+) -> tuple[_Operations, _Operations]:
+    """Split off the last gates on each qubit, or on each pair that only the settings join.
+
+    They go before each setting, where they merge with its readout.
+    """
+    joined = networkx.Graph()
+    for setting in settings:
+        joined.add_edges_from(
+            e for op in setting[:-1].all_operations() for e in pairwise(op.qubits)
+        )
+    pairs = {frozenset(part) for part in networkx.connected_components(joined) if len(part) == 2}
+    body, tail, closed = [], [], set[cirq.Qid]()
+    for op in reversed(list(preparation.all_operations())):
+        if closed.isdisjoint(op.qubits) and (len(op.qubits) < 2 or frozenset(op.qubits) in pairs):
+            tail.append(op)
+        else:
+            body.append(op)
+            closed.update(op.qubits)
+    return body[::-1], list(elementary(tail[::-1]))
 
 
-def _setting(
-    processor: Processor, setting: cirq.Circuit, routed: list[cirq.Operation], ends: list[Site]
-) -> cirq.Circuit:
-    read = [qubit for site in ends for qubit in site][: len(measured_qubits(setting))]
-    measurement = setting[-1].operations[0].with_qubits(*read)
-    return native(routed, processor.gateset) + cirq.Circuit(measurement)
+def _routed(
+    grid: networkx.Graph,
+    qubits: tuple[cirq.Qid, ...],
+    body: _Operations,
+    endings: list[_Operations],
+    read: list[list[cirq.Qid]],
+) -> tuple[_Operations, list[_Operations], list[list[cirq.Qid]]]:
+    """Return the body and each ending between neighbours, and where the ``read`` qubits end."""
+    for width in (2, 1) if _fits_ladder([*body, *chain(*endings)], qubits) else (1,):
+        units, sites = Units(qubits, width), site_graph(grid, width)
+        steps = units.split(body)
+        if choices := placements(sites, units.interactions(steps)):
+            break
+    if width == 1 and _lies_on(grid, qubits, []) and networkx.is_connected(grid.subgraph(qubits)):
+        own: list[Site] = [(qubit,) for qubit in qubits]
+        choices = [own] if _lies_on(grid, qubits, steps) else [own, *choices]
+    tried = choices[: max(_ROUTING_BUDGET // max(len(steps), 1), 1)]
+    routings = (route(steps, units, sites, choice) for choice in tried)
+    routed, middle = min(routings, key=lambda routing: _routing_error(grid, routing[0]))
+    finished, places = [], []
+    for ending, wanted in zip(track(endings, "routing"), read, strict=True):
+        operations, ends = route(ending, units, sites, middle)
+        at = dict(zip(qubits, chain(*ends), strict=True))
+        finished.append(list(elementary(operations)))
+        places.append([at[qubit] for qubit in wanted])
+    return routed, finished, places
 
 
-def _is_placed(
-    grid: networkx.Graph, qubits: Sequence[cirq.Qid], operations: Sequence[cirq.Operation]
+def _lies_on(
+    grid: networkx.Graph, qubits: Sequence[cirq.Qid], operations: Iterable[cirq.Operation]
 ) -> bool:
-    """Return whether the caller's circuit already lies on a connected part of the device."""
-    return (
-        all(qubit in grid for qubit in qubits)
-        and networkx.is_connected(grid.subgraph(qubits))
-        and all(len(op.qubits) < 2 or grid.has_edge(*op.qubits) for op in operations)
+    """Return whether the qubits are the device's, and the gates lie on its couplers."""
+    return all(qubit in grid for qubit in qubits) and all(
+        len(op.qubits) < 2 or grid.has_edge(*op.qubits) for op in operations
     )
 
 
-def _fits_ladder(preparation: cirq.AbstractCircuit, qubits: tuple[cirq.Qid, ...]) -> bool:
+def _fits_ladder(operations: _Operations, qubits: tuple[cirq.Qid, ...]) -> bool:
     """Return whether all that joins pairs of qubits is spin-orbital edges between whole pairs."""
     units, pairs = Units(qubits, 2), set(zip(qubits[::2], qubits[1::2], strict=False))
-    joining = [op for op in preparation.all_operations() if len(units.of(op)) > 1]
+    joining = [op for op in operations if len(units.of(op)) > 1]
     return (
         2 * len(pairs) == len(qubits)
         and len(joining) > 0

@@ -15,7 +15,7 @@ from lncg_fermion.circuits.gates import DriverGate, EdgeGate, elementary, frame_
 from lncg_fermion.circuits.gaussian_states import gaussian_state_circuit
 from lncg_fermion.circuits.layers import working_basis
 from lncg_fermion.circuits.matchgates import turn_operations
-from lncg_fermion.hardware.compilation import native
+from lncg_fermion.hardware.synthesis import native
 from lncg_fermion.measurement.plans import Plan
 from lncg_fermion.operators.encodings import vertex_width
 from lncg_fermion.problems.groups import random_rotations
@@ -58,7 +58,7 @@ def circuit_cost(circuit: cirq.AbstractCircuit) -> Cost:
 def compiled_cost(operations: Iterable[cirq.OP_TREE]) -> Cost:
     """Return the cost of operations on qubits that are all connected."""
     pieces = elementary(cirq.flatten_to_ops(operations))
-    return circuit_cost(native(pieces, cirq.CZTargetGateset()))
+    return circuit_cost(native(pieces))
 
 
 @cache

@@ -1,75 +1,143 @@
-"""Google's virtual processors and their calibration data."""
+"""A processor: its couplers, its native gate, and its calibration if there is one."""
 
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import cirq
 import networkx
 import numpy as np
 
-from lncg_fermion.support.errors import TooLargeError, check_choice
-from lncg_fermion.support.extras import import_extra
+from lncg_fermion.hardware.layouts import grid_qubit, qubit_name
+from lncg_fermion.support.errors import InputError, TooLargeError
 
-_ALIASES = {"willow": "willow_pink"}
+# A qubit or a coupler with a higher error than this is broken.
+_BROKEN = 0.25
+# The errors by which a device without a calibration is laid out.
+_NOMINAL_QUBIT, _NOMINAL_COUPLER = 1e-3, 4e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Processor:
-    """A device, its noise properties, and its grid with an ``error`` on each qubit and coupler.
+    """What is known of a device.
 
-    A coupler's error is that of one CNOT, which takes two native gates on Sycamore.
+    Attributes:
+        name: For reports.
+        gate: The two-qubit gate that circuits are compiled to: CZ, or the root of iSWAP.
+        grid: The usable qubits and couplers, each with its ``error`` for one CNOT's time. A CNOT
+            takes two native gates on Sycamore.
+        properties: Google's noise properties; None if there is no calibration.
+        device: Validates circuits; None if only the calibration is known.
+        calibrated: When the calibration was taken, if that is known.
     """
 
     name: str
-    device: Any
-    properties: Any
-    gateset: cirq.CompilationTargetGateset
+    gate: cirq.Gate
     grid: networkx.Graph
+    properties: Any = None
+    device: Any = None
+    calibrated: str | None = None
+
+    @classmethod
+    def of(
+        cls, name: str, gate: cirq.Gate, pairs: Iterable[Any], properties: Any, **facts: Any
+    ) -> "Processor":
+        """Return the processor on those couplers that work, by the calibration."""
+        uses, grid = 1 if gate == cirq.CZ else 2, networkx.Graph()
+        for a, b in sorted(map(sorted, pairs)):
+            if not (isinstance(a, cirq.GridQubit) and isinstance(b, cirq.GridQubit)):
+                raise InputError(f"a device's qubits must be cirq.GridQubit, not {a!r}")
+            error, ends = _NOMINAL_COUPLER, [_NOMINAL_QUBIT] * 2
+            if properties is not None:
+                error = properties.gate_pauli_errors.get(cirq.OpIdentifier(type(gate), a, b), 1)
+                ends = [_qubit_error(properties, qubit, uses, gate) for qubit in (a, b)]
+            if all(value < _BROKEN for value in (error, *ends)):
+                grid.add_edge(a, b, error=uses * error)
+                grid.nodes[a]["error"], grid.nodes[b]["error"] = ends
+        if not grid:
+            raise InputError(f"the device {name} has no coupler that works")
+        return cls(name, gate, grid, properties, **facts)
 
     @property
     def typical_error(self) -> float:
         """The median error of a CNOT."""
         return float(np.median([error for *_, error in self.grid.edges(data="error")]))
 
+    def without(self, qubits: Iterable[Any]) -> "Processor":
+        """Return the processor with these qubits left out."""
+        return _without(self, frozenset(map(grid_qubit, qubits)))
+
     def require_qubits(self, count: int) -> None:
-        """Refuse more qubits than the device has."""
-        if count > len(self.grid):
+        """Refuse more qubits than the device has in one piece."""
+        if count > (most := max(map(len, networkx.connected_components(self.grid)), default=0)):
             raise TooLargeError(
-                f"the circuit needs {count:,} qubits and {self.name} has {len(self.grid)}; "
+                f"the circuit needs {count:,} qubits and {self.name} has {most}; "
                 "pick fewer vertices"
             )
 
+    def validate(self, circuit: cirq.AbstractCircuit) -> None:
+        """Refuse a compiled circuit that the device doesn't accept."""
+        try:
+            if self.device is not None:
+                self.device.validate_circuit(circuit)
+        except ValueError as error:
+            raise InputError(f"{self.name} refuses the compiled circuit: {error!s:.200}") from None
+
+    def readout_errors(self, qubits: Iterable[cirq.Qid]) -> list[Any]:
+        """Return each qubit's calibrated chances of misreading a 0 and a 1."""
+        rates = {} if self.properties is None else self.properties.readout_errors
+        return [rates.get(qubit, (0.0, 0.0)) for qubit in qubits]
+
     def error_sum(self, circuit: cirq.AbstractCircuit) -> float:
-        """Return the calibrated Pauli errors of a compiled circuit's gates, added up."""
-        errors = self.properties.gate_pauli_errors
-        return sum(
-            errors.get(cirq.OpIdentifier(type(op.gate), *op.qubits), 0.0)
-            for op in circuit.all_operations()
-        )
+        """Return the Pauli errors of a compiled circuit's gates and idle times, added up.
+
+        A qubit that no gate has touched yet is in its ground state, and doesn't decay.
+        """
+        if (properties := self.properties) is None:
+            return 0.0
+        total, rates = 0.0, dict[cirq.Qid, float]()
+        for moment in circuit:
+            gates = [op for op in moment if not cirq.is_measurement(op)]
+            time = max((gate_time(properties, op.gate) for op in gates), default=0.0)
+            rates |= {q: _decay_rate(properties, q) for op in gates for q in op.qubits}
+            total += time * sum(rates.values())
+            for op in gates:
+                key = cirq.OpIdentifier(type(op.gate), *op.qubits)
+                decay = time * sum(rates[qubit] for qubit in op.qubits)
+                total += max(properties.gate_pauli_errors.get(key, 0.0) - decay, 0.0)
+        return total
 
 
-def load_processor(name: str) -> Processor:
-    """Return the virtual processor of this name."""
-    engine = import_extra("cirq_google", "google").engine
-    check_choice("device", name, [*_ALIASES, *engine.list_virtual_processors()])
-    return _load(engine, _ALIASES.get(name, name))
+def gate_time(properties: Any, gate: Any) -> float:
+    """Return a gate's duration in nanoseconds, as Google's noise model takes it."""
+    return next((t for kind, t in properties.gate_times_ns.items() if isinstance(gate, kind)), 0.0)
 
 
-@cache
-def _load(engine: Any, name: str) -> Processor:
-    device = engine.create_device_from_processor_id(name)
-    properties = engine.load_device_noise_properties(name)
-    errors = properties.gate_pauli_errors
-    has_cz = any(key.gate_type is cirq.CZPowGate for key in errors)
-    native, uses = (cirq.CZPowGate, 1) if has_cz else (cirq.ISwapPowGate, 2)
-    grid = networkx.Graph()
-    for a, b in sorted(sorted(pair) for pair in device.metadata.qubit_pairs):
-        if (key := cirq.OpIdentifier(native, a, b)) in errors:
-            grid.add_edge(a, b, error=uses * errors[key])
-    for qubit, data in grid.nodes(data=True):
-        one_qubit = errors[cirq.OpIdentifier(cirq.PhasedXZGate, qubit)]
-        # A qubit is read once, but has a gate beside every CNOT.
-        data["error"] = one_qubit + float(np.mean(properties.readout_errors[qubit])) / 20
-    gateset = cirq.CZTargetGateset() if has_cz else cirq.SqrtIswapTargetGateset()
-    return Processor(name, device, properties, gateset, grid)
+def _decay_rate(properties: Any, qubit: cirq.Qid) -> float:
+    """Return an idle qubit's Pauli error for each nanosecond."""
+    times = (properties.t1_ns.get(qubit, np.inf), properties.tphi_ns.get(qubit, np.inf))
+    return sum(0.5 / time if time > 0 else np.inf for time in times)
+
+
+def _qubit_error(properties: Any, qubit: cirq.Qid, uses: int, gate: cirq.Gate) -> float:
+    """Return what a qubit suffers in one CNOT's time. It is read only once, so that counts less."""
+    misread = float(np.mean(properties.readout_errors.get(qubit, 0.0)))
+    if not misread < _BROKEN or (properties.t1_ns and qubit not in properties.t1_ns):
+        return np.inf
+    own = properties.gate_pauli_errors.get(cirq.OpIdentifier(cirq.PhasedXZGate, qubit), 0.0)
+    return own + uses * gate_time(properties, gate) * _decay_rate(properties, qubit) + misread / 20
+
+
+@lru_cache(maxsize=16)
+def _without(processor: Processor, qubits: frozenset[cirq.GridQubit]) -> Processor:
+    if not qubits:
+        return processor
+    known = {*processor.grid, *getattr(processor.properties, "readout_errors", ())}
+    if processor.device is not None:
+        known |= processor.device.metadata.qubit_set
+    if unknown := sorted(qubits - known):
+        raise InputError(f"{processor.name} has no qubit {qubit_name(unknown[0])} to leave out")
+    grid = processor.grid.copy()
+    grid.remove_nodes_from(qubits)
+    return replace(processor, grid=grid)

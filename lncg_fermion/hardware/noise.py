@@ -78,8 +78,9 @@ def noise_model(processor: Processor, qubits: Sequence[cirq.Qid], readout: bool 
         }
         for name in ("t1_ns", "tphi_ns", "readout_errors", "gate_pauli_errors", "fsim_errors")
     }
-    if not readout:
-        cut["readout_errors"] = {}
+    # Cirq divides by the chance of misreading a 1.
+    rates = cut["readout_errors"].items() if readout else ()
+    cut["readout_errors"] = {qubit: [zero, max(one, 1e-12)] for qubit, (zero, one) in rates}
     google = import_extra("cirq_google", "google")
     return google.NoiseModelFromGoogleNoiseProperties(dataclasses.replace(properties, **cut))
 

@@ -38,18 +38,22 @@ def placements(sites: networkx.Graph, interactions: Array) -> list[list[Site]]:
     ``interactions`` counts the gates between each two units. A choice costs the calibrated error
     of those gates, and of the swaps along the cheapest path between units that aren't neighbours.
     """
-    grown = (_grow(sites, seed, len(interactions)) for seed in sites)
-    patches = sorted({patch for patch in grown if patch}, key=lambda p: (_quality(sites, p), p))
-    scored = []
+    patches, scored = best_patches(sites, len(interactions)), []
     for patch in patches[: _PATCHES_TRIED if len(interactions) <= 30 else 2]:
         graph = sites.subgraph(patch)
         own = np.array([sites.nodes[site]["error"] for site in patch])
         hops = networkx.floyd_warshall_numpy(graph, patch, weight=None)
         paths = networkx.floyd_warshall_numpy(graph, patch, weight="error")
         costs = paths * (3 - 2 / np.maximum(hops, 1)) + own[:, None] + own
-        cost, order = _assign(interactions, costs)
+        cost, order = assign(interactions, costs)
         scored.append((cost, [patch[place] for place in order]))
     return [choice for _, choice in sorted(scored)]
+
+
+def best_patches(sites: networkx.Graph, size: int) -> list[tuple[Site, ...]]:
+    """Return connected sets of sites, those with the least error and the most links first."""
+    grown = {patch for seed in sites if (patch := _grow(sites, seed, size))}
+    return sorted(grown, key=lambda patch: (_quality(sites, patch), patch))
 
 
 def _grow(sites: networkx.Graph, seed: Site, size: int) -> tuple[Site, ...]:
@@ -73,7 +77,7 @@ def _quality(sites: networkx.Graph, patch: tuple[Site, ...]) -> float:
     return float(own + graph.size("error")) / max(graph.size(), 1) ** 2
 
 
-def _assign(interactions: Array, costs: Array) -> tuple[float, list[int]]:
+def assign(interactions: Array, costs: Array) -> tuple[float, list[int]]:
     """Exchange the sites of two units for as long as that lowers the cost."""
     order = list(range(len(costs)))
     best, improved = float(np.vdot(interactions, costs)), True

@@ -73,6 +73,14 @@ def estimate_marginals(
     )
 
 
+def column_readings(weights: Array) -> tuple[Array, Array]:
+    """In each readout, column k of Q is read at one row or at none.
+
+    Return that row, shape (readouts, n), and each mode's sign in it, shape (readouts, n, n).
+    """
+    return np.abs(weights).sum(axis=1).argmax(axis=1), weights.sum(axis=2)
+
+
 def _estimate_vertices(problem: Problem, weights: Array, batches: _Batches) -> tuple[Array, Array]:
     """Fit each Q_v to its modes' values by least squares."""
     m, n = problem.m, problem.n
@@ -104,13 +112,12 @@ def _estimate_pairs(
     shape = (len(plan.pairs), n, n, n)
     if not len(plan.pairs):
         return np.zeros(shape[:3]), np.zeros(shape[:3]), None
-    # In each readout, column k of Q is read at one row or at none.
-    rows, by_column = np.abs(weights).sum(axis=1).argmax(axis=1), weights.sum(axis=2)
+    rows, by_column = column_readings(weights)
 
     def terms() -> Iterator[tuple[tuple[Array, ...], Array, Array, Array]]:
         for choices, values, shares in batches():
             columns = (values.swapaxes(0, 1) @ by_column[choices]).swapaxes(0, 1)
-            read, row = by_column[choices].any(axis=1), rows[choices]
+            read, row = np.abs(by_column[choices]).sum(axis=1) > 0, rows[choices]
             index = (np.arange(len(u))[:, None], row[u], row[v], np.arange(n))
             yield index, read[u] & read[v], columns[:, u] * columns[:, v], shares
 

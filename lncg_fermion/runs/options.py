@@ -29,6 +29,11 @@ MEASUREMENT_OPTIONS = (
     "mitigate",
     "simulator",
     "bond_dimension",
+    "exclude_qubits",
+    "twirls",
+    "decouple",
+    "rescale",
+    "rounds",
 )
 FOR_EVERY_METHOD = ("method", "group", "polish", "seed", "robust")
 
@@ -84,7 +89,20 @@ def _check_start(name: str, value: Any) -> Any:
 
 
 def _check_device(name: str, value: Any) -> Any:
-    return None if value == "none" else value
+    if isinstance(value, str) and not value.endswith(".json"):
+        return None if value == "none" else value
+    # Read once, so that a whole run sees one calibration.
+    from lncg_fermion.hardware.loading import load_processor
+
+    return load_processor(value)
+
+
+def _check_excluded(name: str, value: Any) -> tuple[str, ...] | None:
+    from lncg_fermion.hardware.layouts import grid_qubit, qubit_name
+
+    listed = value.split(",") if isinstance(value, str) else value
+    qubits = set(map(grid_qubit, listed if isinstance(listed, Iterable) else [listed]))
+    return tuple(map(qubit_name, sorted(qubits))) or None
 
 
 def _check_circuit(name: str, value: Any) -> Any:
@@ -110,7 +128,8 @@ def _check_callable(name: str, value: Any) -> Any:
     return value
 
 
-def _check_sampler(name: str, value: Any) -> Any:
+def check_sampler(name: str, value: Any) -> Any:
+    """Return a sampler, or raise InputError."""
     if not hasattr(value, "run_batch"):
         raise InputError(f"{name} must be a cirq.Sampler, not {value!r:.60}")
     return value
@@ -150,6 +169,16 @@ class Options:
     )
     times: Any = _option(None, PREPARING, "evolve: when to record", kind=list, stored=False)
     layers: int | None = _count(1, PREPARING, "variational: default 3, or 1 on a device")
+    ansatz: str = _choice(
+        "exact", ("exact", "split"), PREPARING, "variational: split takes 6 CZ an edge, for SO(3)"
+    )
+    rounds: int = _option(
+        1,
+        PREPARING,
+        "anneal, variational: each restarts from the last answer (default: 1)",
+        kind=int,
+        check=partial(check_integer, minimum=1, maximum=1000),
+    )
     optimizer: str = _choice(
         "auto", ("auto", "gradient", "spsa"), PREPARING, "variational: exact, or from shots"
     )
@@ -184,18 +213,42 @@ class Options:
         "swap-network", ("swap-network", "shadows", "one-body"), MEASURING, "default: swap-network"
     )
     device: Any = _option(
-        None, MEASURING, "willow, or another of Google's virtual processors", check=_check_device
+        None,
+        MEASURING,
+        "willow, weber, rainbow, or a calibration's .json",
+        check=_check_device,
     )
+    exclude_qubits: Any = _option(
+        None, MEASURING, "the device's to leave out, such as q4_5,q6_7", check=_check_excluded
+    )
+    twirls: int | None = _option(
+        None,
+        MEASURING,
+        "spread a device's shots over this many random gauges",
+        kind=int,
+        check=partial(check_integer, minimum=1, maximum=1000),
+    )
+    decouple: bool = _switch(False, MEASURING, "dynamical decoupling of a device's idle qubits")
+    rescale: bool = _switch(False, MEASURING, "also give the energy rescaled by reference circuits")
     simulator: str = _choice(
         "auto", ("auto", "qsim", "network"), MEASURING, "auto: qsim wherever the state fits"
     )
-    sampler: Any = _option(None, check=_check_sampler, stored=False)
+    sampler: Any = _option(None, check=check_sampler, stored=False)
 
     def __post_init__(self) -> None:
         for name, declared in DECLARATIONS.items():
             value = getattr(self, name)
             if declared.check and not (value is None and DEFAULTS[name] is None):
                 vars(self)[name] = declared.check(name, value)
+        # An engine's sampler runs only what is compiled for its processor.
+        processor = self.sampler.processor if hasattr(type(self.sampler), "processor") else None
+        if self.device is None and processor is not None and processor.get_device().metadata:
+            vars(self)["device"] = _check_device("device", processor)
+        for name in ("exclude_qubits", "twirls", "decouple"):
+            if getattr(self, name) and self.device is None:
+                raise InputError(f"{name} changes a device's circuits, so it needs device=")
+        if self.rescale and self.shots == 0:
+            raise InputError("exact values have no noise to rescale, so shots can't be 0")
         if self.shots == 0 and (self.names_hardware or self.optimizer == "spsa"):
             raise InputError("a device, a sampler or spsa gives samples, so shots can't be 0")
         if self.simulator != "auto" and self.sampler is not None:

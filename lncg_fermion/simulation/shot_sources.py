@@ -8,7 +8,7 @@ import cirq
 import numpy as np
 import qsimcirq
 
-from lncg_fermion.circuits.gates import DriverGate, EdgeGate
+from lncg_fermion.circuits.gates import DriverGate, EdgeGate, ExchangeGate
 from lncg_fermion.measurement.plans import MEASUREMENT_KEY
 from lncg_fermion.simulation.capacity import require_simulable
 from lncg_fermion.simulation.densities import density_chances, evolve_density, prefers_density
@@ -22,7 +22,7 @@ from lncg_fermion.support.progress import track
 # Samples one setting: from its circuit and the number of shots to bits.
 ShotSource: TypeAlias = Callable[[cirq.Circuit, int, np.random.Generator], Array]
 _LOG = logging.getLogger(__name__)
-_OUR_GATES = (EdgeGate, DriverGate)
+_OUR_GATES = (EdgeGate, DriverGate, ExchangeGate)
 
 
 def sample_settings(

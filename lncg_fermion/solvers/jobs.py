@@ -8,18 +8,23 @@ from time import perf_counter
 from typing import Any
 
 import cirq
-import numpy as np
 
 from lncg_fermion.experiments.analysis import conclude
-from lncg_fermion.experiments.counts import sort_counts
-from lncg_fermion.experiments.design import design
+from lncg_fermion.experiments.counts import Counts, sort_counts
+from lncg_fermion.experiments.design import READOUT, REFERENCE
 from lncg_fermion.experiments.job_folder import check_empty, sample_job, saved_counts, write_job
-from lncg_fermion.experiments.job_json import read_job
+from lncg_fermion.experiments.job_json import JOB_FILE, Job, read_job
+from lncg_fermion.experiments.readout import given_errors
+from lncg_fermion.experiments.rounds import History, next_task, with_history
+from lncg_fermion.experiments.witness import witnessed
 from lncg_fermion.formats.source import PathLike
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.result import Result
-from lncg_fermion.runs.task import Task
+from lncg_fermion.runs.options import check_sampler
+from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.solvers.choosing import circuit_request, settled
+from lncg_fermion.solvers.protocols import CircuitMethod
+from lncg_fermion.solvers.registry import method_named
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import showing_progress
 
@@ -34,8 +39,11 @@ def export_job(
 ) -> list[Path]:
     """Write the circuits of `solve` with the same options, and return their Cirq JSON files.
 
-    The folder gets job.json with the plan, and each setting in circuits/ as Cirq JSON and, unless
+    The folder gets job.json with the plan, and each circuit in circuits/ as Cirq JSON and, unless
     it has channels, as OpenQASM. It must be new or empty. Counts belong in results/.
+
+    For a device, circuits/ also holds readout-000 and readout-001, which measure the readout
+    errors. They aren't among the returned files; run them too, as `run_job` does.
     """
     (request, chosen), root = circuit_request(problem, method, options), Path(folder)
     if request.options.shots == 0:
@@ -44,22 +52,44 @@ def export_job(
     chosen.check(task, runs=False)
     check_empty(root)
     with showing_progress(progress):
-        return write_job(root, request, task, *design(task, chosen.prepare(task)))
+        return write_job(root, request, task, chosen.prepare(task), History())
 
 
 def run_job(folder: PathLike, sampler: Any = None, *, progress: bool = False) -> int:
-    """Sample the settings that have no counts yet, saving each at once, and return how many ran.
+    """Sample the circuits that have no counts yet, and return how many settings ran.
+
+    A job of several rounds goes on through all of them, as by `advance_job`.
 
     Args:
         folder: From `export_job`.
-        sampler: Any ``cirq.Sampler``, such as a Quantum Engine processor's. By default qsim, with
-            the noise of the job's device if it has one.
+        sampler: Any ``cirq.Sampler``, such as a Quantum Engine processor's, which gets the circuits
+            in shuffled batches. By default qsim, with the noise of the job's device if it has one.
         progress: Whether long work shows a progress bar.
     """
-    job = read_job(Path(folder))
-    replace(job.request.options, sampler=sampler)  # Checks it.
+    if sampler is not None:
+        check_sampler("sampler", sampler)
     with showing_progress(progress):
-        return sample_job(Path(folder), job, sampler)
+        jobs = _rounds(Path(folder))
+        count = sum(sample_job(job, sampler) for job in jobs)
+        while not jobs[0].history.objectives and len(jobs) < jobs[0].request.options.rounds:
+            _export_next(Path(folder), jobs[-1], sampler)
+            jobs.append(read_job(_round_folder(Path(folder), len(jobs) + 1)))
+            count += sample_job(jobs[-1], sampler)
+    return count
+
+
+def advance_job(folder: PathLike, *, progress: bool = False) -> list[Path]:
+    """Export a job's next round, from its last one's counts, and return the Cirq JSON files.
+
+    Round k is a job of its own, in the subfolder round-k. After the last round the list is empty.
+    """
+    first, *later = _rounds(Path(folder))
+    if first.history.objectives:
+        raise InputError(f"{folder}: this is one round of a job; pass the job's own folder")
+    if len(later) + 1 >= first.request.options.rounds:
+        return []
+    with showing_progress(progress):
+        return _export_next(Path(folder), (first, *later)[-1], None)
 
 
 def analyze_job(
@@ -69,33 +99,93 @@ def analyze_job(
     rounding: str | None = None,
     mitigate: bool | None = None,
     polish: bool | None = None,
+    readout_errors: Any = None,
 ) -> Result:
-    """Turn a job's counts into a Result.
+    """Turn a job's counts into a Result. Of several rounds, it is the last that has its counts.
 
     Args:
         folder: From `export_job`.
         results: ``cirq.Result`` objects, or files or folders of them, in any order; by default
             the job's results/. Each names its job and setting in its measurement key. Several
-            for one setting are pooled.
+            for one setting are pooled, and copies count once.
         rounding: Replaces the job's. ``"gram"`` needs a job that was exported with it.
         mitigate: Replaces the job's.
         polish: Replaces the job's.
+        readout_errors: Replace those that the job measured: the chances that a 0 and that a 1 is
+            misread, in a mapping by qubit, or with shape (qubits, 2) in the order of the bits.
     """
-    began, job = perf_counter(), read_job(Path(folder))
+    began, jobs = perf_counter(), _rounds(Path(folder))
     if isinstance(results, str | Path | cirq.Result):
         results = [results]
-    counts = sort_counts(job, saved_counts(Path(folder)) if results is None else results)
-    settings = range(job.design.plan.settings)
-    if missing := [setting for setting in settings if setting not in counts]:
-        raise InputError(
-            f"{folder}: {len(missing)} of {len(settings)} settings have no counts, the first being "
-            f"setting {missing[0]}; run them, with lncg run or your own sampler"
-        )
-    changes = {"rounding": rounding, "mitigate": mitigate, "polish": polish}
+    counts = saved_counts(jobs[-1]) if results is None else sort_counts(jobs[-1], results)
+    if results is None and counts.missing() and len(jobs) > 1:
+        counts = saved_counts(jobs[-2])
+    job, changes = counts.job, {"rounding": rounding, "mitigate": mitigate, "polish": polish}
     given: dict[str, Any] = {name: value for name, value in changes.items() if value is not None}
     options = job.task.options = replace(job.request.options, **given)
     if options.cover == "pairs" and len(job.design.plan.pairs) < math.comb(job.task.problem.m, 2):
         raise InputError("gram rounding needs all pairs; export the job with that rounding")
-    outcome = conclude(job.task, job.design, [np.concatenate(counts[k]) for k in settings])
+    outcome = _outcome(counts, readout_errors)
+    if options.rounds > 1:
+        outcome = with_history(job.task, outcome, job.history.after(job.task, outcome))
+    options = replace(options, seed=jobs[0].request.options.seed)
     request, _ = settled(replace(job.request, options=options), options.method)
-    return request.result(outcome, perf_counter() - began)
+    return request.result(witnessed(outcome), perf_counter() - began)
+
+
+def _outcome(counts: Counts, readout_errors: Any = None) -> Outcome:
+    """Estimate and round one round, with notices of what was missing or left out."""
+    job, options, layout = counts.job, counts.job.task.options, counts.job.design
+    if missing := counts.missing():
+        raise InputError(
+            f"{job.folder}: {len(missing)} of {layout.plan.settings} settings have no counts, the "
+            f"first being setting {missing[0]}; run them, with lncg run or your own sampler"
+        )
+    if readout_errors is not None:
+        layout = replace(layout, readout_errors=given_errors(layout, readout_errors))
+    notices, done = list(layout.notices), len(job.history.objectives) + 1
+    if counts.copies:
+        notices.append(
+            f"{len(counts.copies)} of the results repeat others shot for shot, and count only "
+            f"once; the first is {counts.copies[0]}"
+        )
+    if options.mitigate and layout.readout_errors is None and counts.missing(READOUT):
+        notices.append(
+            "readout errors aren't corrected, since circuits/readout-000 and readout-001 have no "
+            "counts; run them on the same sampler, or pass your own readout errors"
+        )
+    if counts.missing(REFERENCE):
+        notices.append("the energy isn't rescaled, since some reference circuits have no counts")
+    if done < options.rounds:
+        notices.append(f"this is round {done} of {options.rounds}; lncg advance exports the next")
+    details = (
+        layout.details | {"exported": job.exported["time"]} if job.exported else layout.details
+    )
+    layout = replace(layout, details=details, notices=tuple(notices))
+    return conclude(job.task, layout, counts.samples())
+
+
+def _rounds(root: Path) -> list[Job]:
+    """Return a folder's job, and the later rounds that were exported into it."""
+    jobs = [read_job(root)]
+    while ((folder := _round_folder(root, len(jobs) + 1)) / JOB_FILE).exists():
+        jobs.append(read_job(folder))
+    return jobs
+
+
+def _round_folder(root: Path, number: int) -> Path:
+    return root / f"round-{number}"
+
+
+def _export_next(root: Path, job: Job, sampler: Any) -> list[Path]:
+    outcome = _outcome(saved_counts(job))
+    history, task = job.history.after(job.task, outcome), next_task(job.task, outcome)
+    searches_on = sampler if task.options.optimizer == "spsa" else None
+    task.options = replace(task.options, device=job.processor, sampler=searches_on)
+    method, folder = (
+        method_named(task.options.method),
+        _round_folder(root, len(history.objectives) + 1),
+    )
+    assert isinstance(method, CircuitMethod)
+    check_empty(folder)
+    return write_job(folder, job.request, task, method.prepare(task), history)

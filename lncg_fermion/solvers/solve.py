@@ -1,12 +1,13 @@
 """solve(): from a Problem to a Result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from lncg_fermion.experiments.witness import witnessed
 from lncg_fermion.formats.source import PathLike
 from lncg_fermion.formats.writing import check_answer_path
 from lncg_fermion.problems.problem import Problem
@@ -16,6 +17,7 @@ from lncg_fermion.runs.request import Request
 from lncg_fermion.solvers.choosing import choose_method
 from lncg_fermion.solvers.protocols import Method
 from lncg_fermion.solvers.registry import make_options
+from lncg_fermion.solvers.rounds import run_rounds, with_totals
 from lncg_fermion.support.progress import showing_progress, track
 
 
@@ -33,7 +35,7 @@ def solve(
     normalize: bool = True,
     sectors: str = "all",
     bond_dimension: int | None = None,
-    device: str | None = None,
+    device: Any = None,
     polish: bool = False,
     seed: int | None = None,
     sampler: Any = None,
@@ -50,6 +52,12 @@ def solve(
     qubits: Sequence[Any] | None = None,
     simulator: str = "auto",
     robust: bool = False,
+    ansatz: str = "exact",
+    rounds: int = 1,
+    exclude_qubits: Iterable[Any] | None = None,
+    twirls: int | None = None,
+    decouple: bool = False,
+    rescale: bool = False,
     output: PathLike | None = None,
     progress: bool = False,
 ) -> Result:
@@ -76,8 +84,10 @@ def solve(
         normalize: Whether to evolve under H divided by ``problem.scale``.
         sectors: ``"all"``, or ``"lowest"`` to search only the lowest spin of SO(3) and O(3).
         bond_dimension: For mps, 16 by default. For the network, 4 for SO(3) by default.
-        device: ``"willow"`` or another of Google's virtual processors. Circuits are compiled for
-            it, and run under its noise model unless a sampler is given.
+        device: ``"willow"`` or another of Google's virtual processors; or a ``cirq.Device``, an
+            engine's processor, a ``Calibration``, ``GoogleNoiseProperties``, or a JSON file of one.
+            Circuits are compiled for it, and simulated under its noise unless a sampler is given.
+            An engine's sampler brings its own processor.
         polish: Whether to refine the rounded answer locally.
         seed: Makes the run repeatable. By default one is drawn, and reported.
         sampler: Any ``cirq.Sampler``; qsim by default.
@@ -91,16 +101,28 @@ def solve(
             times.
         times: For evolve: when to record the energy and the rounded objective in ``details``.
         angles: For variational: a row (gamma, beta), or for O(n) (gamma, beta, phi), for each
-            layer, as in a result's ``details["angles"]``. The search is then skipped.
+            layer, as in a result's ``details["angles"]``. The search is then skipped. A row of the
+            split ansatz is (gamma_sigma, gamma_tau, gamma_field, beta).
         callback: For variational: is called with a `SearchStep` after each step of the search.
         circuit: Your own ``cirq.Circuit``, whose state is measured and rounded. It may have
             channels, and measurements before its end. The number of qubits tells the encoding.
         qubits: Those of ``circuit`` that hold the problem, vertex by vertex; any others are
             ancillas. By default all of its qubits, sorted.
         simulator: What runs a circuit: ``"qsim"``, or the tensor ``"network"``, which predicts
-            expectation values and draws no shots. ``"auto"`` is qsim wherever the state fits.
+            expectation values and draws no shots. ``"auto"`` is qsim wherever the state fits. With
+            a device, the network is that of each edge's light cone, under the device's noise.
         robust: Whether to down-weight edges that disagree with the rest. The objective and the
             bound are then those of the reweighted problem.
+        ansatz: For variational: ``"exact"`` edge gates, or for SO(3) ``"split"``, which takes six
+            CZ an edge.
+        rounds: For anneal and variational: each round after the first restarts from the rounded
+            answer. ``details`` gets each round's figures, and those of a mean-field control.
+        exclude_qubits: The device's qubits to leave out: ``cirq.GridQubit`` objects, or names such
+            as ``"q4_5"``.
+        twirls: Spread each setting's shots over this many random gauges of a device's gates.
+        decouple: Whether a device's idle qubits get dynamical decoupling.
+        rescale: Whether to run reference circuits too, for ``details["rescaled_energy"]`` and its
+            error. ``relaxed_energy`` is never rescaled.
         output: A path for `Result.save`, which is checked before the work starts.
         progress: Whether long work shows a progress bar on standard error.
 
@@ -125,7 +147,8 @@ def run_request(request: Request, method: Method) -> Result:
         method.check(task)
     began = perf_counter()
     outcomes = [
-        method.run(task) for _, task in (track(parts, "components") if parts[1:] else parts)
+        run_rounds(method, task) for _, task in (track(parts, "components") if parts[1:] else parts)
     ]
-    result = request.result(merge(request.real, [at for at, _ in parts], outcomes), 0.0)
+    merged = merge(request.real, [at for at, _ in parts], outcomes)
+    result = request.result(witnessed(with_totals(merged, outcomes)), 0.0)
     return replace(result, seconds=perf_counter() - began)

@@ -6,7 +6,7 @@ from cases import EXPECTED, reference
 
 import lncg_fermion as lf
 from lncg_fermion.hardware import noise
-from lncg_fermion.hardware.devices import load_processor
+from lncg_fermion.hardware.loading import load_processor
 
 
 def compiled_experiment(m, n, encoding, device, group="SO"):
@@ -114,4 +114,6 @@ def test_a_deep_circuit_gets_a_warning_before_it_is_compiled(caplog, monkeypatch
 )
 def test_what_a_device_cannot_do_is_refused(m, device, cause):
     with pytest.raises(lf.InputError, match=cause):
-        lf.solve(lf.random_synchronization(m, seed=1), "variational", device=device)
+        lf.solve(
+            lf.random_synchronization(m, seed=1), "variational", device=device, simulator="qsim"
+        )

@@ -14,18 +14,12 @@ PROBLEM = lf.random_synchronization(3, 3, 0.2, seed=1)
 OPTIONS = {"method": "variational", "layers": 1, "encoding": "even", "shots": 300, "seed": 1}
 
 
-class Replay(cirq.Sampler):
-    """Answers each circuit in turn with counts that were given."""
-
-    def __init__(self, results):
-        self.results = iter(results)
+class Seeded(cirq.Sampler):
+    """Gives the same counts for the same circuit, whenever it comes."""
 
     def run_sweep(self, program, params, repetitions=1):
-        (key,), (bits,) = (
-            cirq.measurement_key_names(program),
-            next(self.results).measurements.values(),
-        )
-        return [cirq.ResultDict(measurements={key: bits})]
+        simulator = cirq.Simulator(seed=1, dtype=np.complex128, split_untangled_states=False)
+        return simulator.run_sweep(program, params, repetitions)
 
 
 def same_answer(a, b):
@@ -45,13 +39,13 @@ def job(tmp_path):
 @pytest.mark.parametrize("device", [None, "willow"])
 def test_export_sample_and_analyze_equals_a_direct_run_on_the_same_counts(device, tmp_path):
     paths = lf.export_job(PROBLEM, tmp_path, device=device, **OPTIONS)
-    results = [cirq.Simulator(seed=1).run(cirq.read_json(path), repetitions=300) for path in paths]
+    results = [Seeded().run(cirq.read_json(path), repetitions=300) for path in paths]
     for name, result in zip("zyxwvutsr", results, strict=True):
         cirq.to_json(result, tmp_path / "results" / f"{name}.json")
     analyzed = lf.analyze_job(tmp_path)
     same_answer(
         analyzed,
-        lf.solve(PROBLEM, device=device, sampler=Replay(results), optimizer="gradient", **OPTIONS),
+        lf.solve(PROBLEM, device=device, sampler=Seeded(), optimizer="gradient", **OPTIONS),
     )
     same_answer(analyzed, lf.analyze_job(tmp_path, results[::-1]))
     assert analyzed.relaxed_energy > 1.2 * analyzed.start_objective
@@ -105,7 +99,7 @@ def test_a_job_is_neither_overwritten_nor_read_after_a_change(job):
     with pytest.raises(lf.InputError, match=r"a\.json, line 1"):
         lf.analyze_job(job)
     document = json.loads((job / "job.json").read_text())
-    for change, cause in (({"shots": 1}, "changed or damaged"), ({"version": 2}, "newer")):
+    for change, cause in (({"shots": 1}, "changed or damaged"), ({"version": 3}, "newer")):
         (job / "job.json").write_text(json.dumps(document | change))
         with pytest.raises(lf.InputError, match=cause):
             lf.analyze_job(job)

@@ -16,7 +16,12 @@ from lncg_fermion.solvers.protocols import CircuitMethod
 
 
 class _Circuit:
-    options: tuple[str, ...] = ("circuit", "qubits", *MEASUREMENT_OPTIONS)
+    options: tuple[str, ...] = (
+        "circuit",
+        "qubits",
+        # These two need to know the circuit's start.
+        *(name for name in MEASUREMENT_OPTIONS if name not in ("rounds", "rescale")),
+    )
 
     def check(self, task: Task, runs: bool = True) -> None:
         """Refuse a circuit that doesn't fit the problem, the device or this machine."""

@@ -1,0 +1,66 @@
+"""An experiment on a virtual device that is too wide to sample: its outcome, predicted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lncg_fermion.experiments.analysis import outcome_of
+from lncg_fermion.experiments.design import Design, Series
+from lncg_fermion.experiments.planning import task_processor
+from lncg_fermion.hardware.devices import Processor
+from lncg_fermion.hardware.prediction import Chances, predict_chances
+from lncg_fermion.measurement.expected import expected_marginals
+from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.operators.encodings import JORDAN_WIGNER
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.runs.task import Outcome, Task
+from lncg_fermion.support.arrays import Array
+
+
+def predict_noisy(task: Task, layout: Design, series: Sequence[Series]) -> Outcome:
+    """Return what the compiled circuits would give on average under the device's noise."""
+    processor, plan, problem = task_processor(task), layout.plan, task.problem
+    errors = layout.readout_errors if task.options.mitigate else None
+    found: dict[str, list[Chances]] = {}
+    for each in series:
+        found.setdefault(each.kind, []).append(_chances(processor, layout, each))
+    details, notices = dict(layout.details), list(layout.notices)
+    cuts = [chances.threshold for twirls in found.values() for chances in twirls]
+    if len(plan.pairs) and "noiseless_energy" not in details:
+        ideal = _chances(replace(processor, properties=None), layout, series[0])
+        details["noiseless_energy"] = _marginals(problem, layout, [ideal], None).energy(problem)
+        cuts.append(ideal.threshold)
+    details["light_cones"] = f"cut at an influence of {max(cuts)}" if max(cuts) else "exact"
+    if max(cuts):
+        notices.append(
+            "some light cones were too wide and were cut, so the prediction is approximate; its "
+            "stated error is only that of the shots"
+        )
+    if task.options.mitigate and (problem.group, plan.encoding) == ("SO", JORDAN_WIGNER):
+        notices.append("the prediction keeps all shots, where a run would drop those of odd parity")
+    return outcome_of(
+        task,
+        replace(layout, details=details, notices=tuple(notices)),
+        lambda own, kind: _marginals(own, layout, found[kind], errors),
+        found.keys(),
+        shots=layout.shots,
+        energy_kind="prediction",
+    )
+
+
+def _chances(processor: Processor, layout: Design, series: Series) -> Chances:
+    """Return the chances of each vertex's bits, and then of each pair's."""
+    bits = np.arange(layout.plan.qubits).reshape(layout.plan.choices.shape[1], -1).tolist()
+    groups = [*bits, *(bits[u] + bits[v] for u, v in layout.plan.pairs)]
+    return predict_chances(processor, series.shared, series.endings, groups)
+
+
+def _marginals(
+    problem: Problem, layout: Design, twirls: Sequence[Chances], errors: Array | None
+) -> Marginals:
+    groups = [np.mean(each, axis=0) for each in zip(*(x.groups for x in twirls), strict=True)]
+    settings, d = groups[0].shape
+    vertices = np.array(groups[: problem.m]).swapaxes(0, 1)
+    pairs = np.array(groups[problem.m :]).reshape(-1, settings, d, d).swapaxes(0, 1)
+    return expected_marginals(problem, layout.plan, vertices, pairs, layout.shots, errors)

@@ -1,0 +1,58 @@
+"""Rescaling the energy by what the noise leaves of a reference circuit.
+
+The reference has the same gates with all angles nearly zero, so its state is the start's.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import cirq
+import numpy as np
+
+from lncg_fermion.circuits.gates import DriverGate, EdgeGate, ExchangeGate
+from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.problems.problem import Problem, assemble
+from lncg_fermion.runs.task import Outcome
+from lncg_fermion.support.arrays import Array, adjoint
+
+# Small enough to leave the start alone, and large enough that compiling keeps every gate.
+_FAINT = 1e-3
+_LEAST_ERRORS = 5
+
+
+def reference_circuit(circuit: cirq.Circuit) -> cirq.Circuit:
+    """Scale down every evolution, and the flips of O(n), which are the Rx gates after the first."""
+    moments, scaled = [], (EdgeGate, DriverGate, ExchangeGate)
+    kinds: tuple[type, ...] = scaled
+    for moment in circuit:
+        moments.append([op**_FAINT if isinstance(op.gate, kinds) else op for op in moment])
+        if any(isinstance(op.gate, scaled) for op in moment):
+            kinds = (*scaled, cirq.Rx)
+    return cirq.Circuit.from_moments(*moments)
+
+
+def rescaled(
+    outcome: Outcome, problem: Problem, start: Array, estimate: Callable[[Problem], Marginals]
+) -> Outcome:
+    """Add the energy divided by the reference's signal, with the statistical error of both.
+
+    The signal is the mean over the edges, by the size of their costs, of the share that is left of
+    the start's block. ``estimate`` gives the reference's Marginals, for a problem with that energy.
+    """
+    assert outcome.marginals is not None and outcome.relaxed_energy is not None
+    sizes, (u, v) = np.linalg.norm(problem.costs, axis=(1, 2)) + 1e-300, problem.edges.T
+    costs = (sizes / sizes.sum() / problem.n)[:, None, None] * start[u] @ adjoint(start[v])
+    overlap = assemble(problem.vertices, problem.edges, costs, problem.group)
+    reference = estimate(overlap)
+    signal, doubt = reference.energy(overlap), reference.energy_error or 0.0
+    if signal <= _LEAST_ERRORS * doubt:
+        notice = (
+            f"the reference circuits keep too little signal to rescale by: {signal:.2g} +/- "
+            f"{doubt:.2g}; use a shorter circuit or more shots"
+        )
+        return replace(outcome, notices=(*outcome.notices, notice))
+    energy = outcome.relaxed_energy / signal
+    error = math.hypot(outcome.marginals.energy_error or 0.0, energy * doubt) / signal
+    found = {"reference_signal": signal, "rescaled_energy": energy, "rescaled_energy_error": error}
+    return replace(outcome, details=outcome.details | found)

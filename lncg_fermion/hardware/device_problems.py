@@ -1,0 +1,81 @@
+"""Planted problems whose graph is a part of the chip."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import networkx
+
+from lncg_fermion.hardware.dominoes import tilings
+from lncg_fermion.hardware.layouts import site_label
+from lncg_fermion.hardware.loading import load_processor
+from lncg_fermion.hardware.placement import best_patches, site_graph
+from lncg_fermion.problems.generators import random_synchronization
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.arrays import Seed
+from lncg_fermion.support.errors import InputError, TooLargeError, check_integer
+
+# Each further edge deepens the circuit, and shares a vertex's entanglement among more partners.
+_EDGES_A_VERTEX, _DEGREE = 1.25, 3
+
+
+def device_problem(
+    device: Any,
+    vertices: int | None = None,
+    n: int = 3,
+    noise: float = 0.1,
+    seed: Seed = None,
+    *,
+    exclude_qubits: Iterable[Any] | None = None,
+) -> Problem:
+    """Return a `random_synchronization` over SO(n) whose graph fits a chip with no swap.
+
+    The graph is connected, with 1.25 edges a vertex where the chip has them, on the couplers with
+    the least error. Each label names its vertex's qubits, as in ``q4_5+q4_6``, and circuits for the
+    device are placed there. SO(3) fits with the ansatz ``split``, and SO(2) with ``exact``.
+
+    Args:
+        device: As for `solve`.
+        vertices: How many; by default as many as fit.
+        n: 3 or 2.
+        noise: The standard deviation of each cost entry's noise.
+        seed: Makes the costs repeatable. The graph follows from the calibration alone.
+        exclude_qubits: Those to leave out, as for `solve`.
+    """
+    if check_integer("n", n, 1) not in (2, 3):
+        raise InputError(f"only SO(3) and SO(2) fit a chip with no swap, so n can't be {n}")
+    processor = load_processor(device, exclude_qubits)
+    choices = tilings(processor.grid) if n == 3 else [site_graph(processor.grid, 1)]
+    parts = [(sites, part) for sites in choices for part in networkx.connected_components(sites)]
+    most = max((len(part) for _, part in parts), default=0)
+    count = max(most, 2) if vertices is None else check_integer("vertices", vertices, 2)
+    if count > most:
+        raise TooLargeError(
+            f"at most {most} vertices of SO({n}) fit {processor.name} with no swap, not {count:,}"
+        )
+    graphs = [
+        _thinned(sites.subgraph(part if count == len(part) else best_patches(sites, count)[0]))
+        for sites, part in parts
+        if len(part) >= count
+    ]
+    best = min(graphs, key=lambda graph: (-graph.size(), graph.size("error")))
+    graph = networkx.Graph()
+    graph.add_nodes_from(map(site_label, sorted(best)))
+    graph.add_edges_from(sorted((site_label(a), site_label(b)) for a, b in map(sorted, best.edges)))
+    return random_synchronization(count, n, noise, graph=graph, seed=seed)
+
+
+def _thinned(sites: networkx.Graph) -> networkx.Graph:
+    """Drop the worst links, first those at crowded vertices, while the graph stays connected."""
+    graph, wanted = networkx.Graph(sites), math.ceil(_EDGES_A_VERTEX * len(sites))
+
+    def badness(link: tuple[Any, Any]) -> tuple[Any, ...]:
+        degrees = [graph.degree[site] for site in link]
+        own = graph.edges[link]
+        error = own["error"] / len(own.get("factors", "1"))
+        return min(degrees) > 2, max(degrees) > _DEGREE, error, sorted(link)
+
+    while graph.size() > wanted:
+        bridges = set(map(frozenset, networkx.bridges(graph)))
+        graph.remove_edge(*max((e for e in graph.edges if set(e) not in bridges), key=badness))
+    return graph

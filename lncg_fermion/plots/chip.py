@@ -1,0 +1,75 @@
+"""A problem as it lies on a chip."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+
+from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.plots.saving import axes_or_new
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.errors import InputError
+
+
+def plot_chip(problem: Problem, result: Any = None, *, device: Any = None, ax: Any = None) -> Any:
+    """Draw a `device_problem` on its qubits, with each edge's couplers coloured by its energy.
+
+    Args:
+        problem: Its labels name its qubits.
+        result: A `Result` or `Marginals`. A result without Marginals gives each edge's term of
+            the objective. Without one, the edges are all alike.
+        device: As for `solve`; its other qubits and couplers are drawn in grey.
+        ax: By default those of a new figure. They are returned.
+    """
+    from lncg_fermion.hardware.layouts import labelled_sites
+    from lncg_fermion.hardware.loading import load_processor
+
+    if (sites := labelled_sites(problem)) is None:
+        raise InputError("the problem's labels name no qubits; make it with device_problem")
+    values, label = _edge_values(problem, result)
+    ax = axes_or_new(ax)
+    if device is not None:
+        grid = load_processor(device).grid
+        ax.add_collection(LineCollection(list(map(_points, grid.edges)), color="0.9", zorder=0))
+        ax.scatter(*np.transpose(_points(grid)), 12, "0.8", zorder=1)
+    bodies = [_points((site[0], site[-1])) for site in sites]
+    ax.add_collection(LineCollection(bodies, color="0.75", lw=11, capstyle="round", zorder=1))
+    segments, edges = list[Any](), list[int]()
+    for edge, (u, v) in enumerate(problem.edges):
+        pairs = list(zip(sites[u], sites[v], strict=True))
+        drawn = [pair for pair in pairs if pair[0].is_adjacent(pair[1])] or pairs[:1]
+        segments += map(_points, drawn)
+        edges += [edge] * len(drawn)
+    lines = ax.add_collection(LineCollection(segments, cmap="viridis", lw=4, zorder=2))
+    if values is not None:
+        lines.set_array(values[edges])
+        ax.figure.colorbar(lines, ax=ax, label=label, shrink=0.8)
+    for place, fill in zip(range(len(sites[0])), ("black", "white"), strict=False):
+        points = _points(site[place] for site in sites)
+        ax.scatter(*np.transpose(points), 22, fill, edgecolors="black", zorder=3)
+    ax.set(aspect="equal", xlabel="column", ylabel="row")
+    ax.set_title(f"{problem.m} vertices and {len(problem.edges)} edges on the chip")
+    ax.locator_params(integer=True)
+    ax.yaxis.set_inverted(True)
+    return ax
+
+
+def _edge_values(problem: Problem, result: Any) -> tuple[Any, str]:
+    if result is None:
+        return None, ""
+    if getattr(result, "vertices", problem.vertices) != problem.vertices:
+        raise InputError("the result's vertices aren't those of this problem")
+    marginals = result if isinstance(result, Marginals) else result.marginals
+    if marginals is None or not len(marginals.pairs):
+        rotations = result.vertex_blocks if result is marginals else result.rotations
+        (u, v), label = problem.edges.T, "edge's objective"
+        blocks = rotations[u] @ rotations[v].swapaxes(1, 2)
+    else:
+        kind = getattr(result, "energy_kind", None)
+        label = "edge's energy" + (f" ({kind})" if kind else "")
+        blocks = problem.n * marginals.blocks(problem.edges)
+    return np.einsum("eij,eij->e", problem.costs, blocks), label
+
+
+def _points(qubits: Any) -> list[tuple[int, int]]:
+    return [(qubit.col, qubit.row) for qubit in qubits]
