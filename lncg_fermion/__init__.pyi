@@ -8,7 +8,11 @@ from .circuits.clifford_loaders import (
     pin_state_circuit as pin_state_circuit,
     reflection_vectors as reflection_vectors,
 )
-from .circuits.gates import DriverGate as DriverGate, EdgeGate as EdgeGate
+from .circuits.gates import (
+    DriverGate as DriverGate,
+    EdgeGate as EdgeGate,
+    ExchangeGate as ExchangeGate,
+)
 from .circuits.gaussian_states import gaussian_state_circuit as gaussian_state_circuit
 from .circuits.gradient_estimation import GradientEstimation as GradientEstimation
 from .circuits.phase_estimation import PhaseEstimation as PhaseEstimation
@@ -29,6 +33,7 @@ from .hardware.compilation import (
     CompiledCircuits as CompiledCircuits,
     compile_for_device as compile_for_device,
 )
+from .hardware.device_problems import device_problem as device_problem
 from .measurement.budget import shots_for_error as shots_for_error
 from .measurement.estimators import estimate_marginals as estimate_marginals
 from .measurement.exact import state_marginals as state_marginals
@@ -59,6 +64,7 @@ from .plots.answers import (
     plot_residuals as plot_residuals,
     plot_trace as plot_trace,
 )
+from .plots.chip import plot_chip as plot_chip
 from .plots.ensembles import plot_medians as plot_medians, plot_violins as plot_violins
 from .plots.summary import plot_summary as plot_summary
 from .problems.anisotropic import (
@@ -99,7 +105,12 @@ from .solvers.grothendieck import (
     GrothendieckSolution as GrothendieckSolution,
     solve_grothendieck as solve_grothendieck,
 )
-from .solvers.jobs import analyze_job as analyze_job, export_job as export_job, run_job as run_job
+from .solvers.jobs import (
+    advance_job as advance_job,
+    analyze_job as analyze_job,
+    export_job as export_job,
+    run_job as run_job,
+)
 from .solvers.resources import resources as resources
 from .solvers.solve import solve as solve
 from .studies.catalogue import named_study as named_study

@@ -49,4 +49,5 @@ def _implied(options: Options) -> str:
         return options.method
     if options.circuit is not None:
         return "circuit"
-    return "auto" if options.angles is None and options.callback is None else "variational"
+    is_plain = options.angles is None and options.callback is None and options.ansatz == "exact"
+    return "auto" if is_plain else "variational"

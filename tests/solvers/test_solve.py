@@ -5,7 +5,7 @@ from cases import DATA, EXPECTED, data_optimum, needs_data, reference
 
 import lncg_fermion as lf
 from lncg_fermion.circuits.gates import elementary
-from lncg_fermion.hardware.compilation import native
+from lncg_fermion.hardware.synthesis import native
 from lncg_fermion.solvers.registry import METHODS
 
 OWN_METHODS = [name for name in METHODS if name != "circuit"]
@@ -180,7 +180,7 @@ def test_resources_bound_the_compiled_circuit_closely(n, group, encoding):
     counted = lf.resources(problem, steps=2, encoding=encoding)
     circuit = lf.anneal_circuit(problem, problem.truth, steps=2, encoding=encoding)
     setting = lf.measurement_circuits(lf.measurement_plan(problem, encoding=encoding))[-1]
-    compiled = native(elementary((circuit + setting[:-1]).all_operations()), cirq.CZTargetGateset())
+    compiled = native(elementary((circuit + setting[:-1]).all_operations()))
     gates = sum(len(op.qubits) == 2 for op in compiled.all_operations())
     assert gates <= counted.two_qubit_gates <= 1.4 * gates
     assert len(compiled) <= counted.depth <= 1.4 * len(compiled)
