@@ -46,16 +46,18 @@ def anneal_circuit(
     return layers.circuit(anneal_moments(problem, layers, time, count, checked_schedule(schedule)))
 
 
-def checked_steps(problem: Problem, time: float, steps: int | None, normalize: bool) -> int:
-    """Return the step count, or refuse a circuit that is too long to build."""
+def checked_steps(
+    problem: Problem, time: float, steps: int | None, normalize: bool, gates: int | None = None
+) -> int:
+    """Return the step count, or refuse more ``gates``: by default, than can be built."""
     count = default_steps(problem, time, normalize) if steps is None else steps
-    most = _MOST_GATES // (2 * len(problem.edges) + problem.m)
+    most = (gates or _MOST_GATES) // (2 * len(problem.edges) + problem.m)
     if check_integer("steps", count, 1) > most:
         hint = (
             "" if normalize else f", or let the costs (of size {problem.scale:.2g}) be normalized"
         )
         raise TooLargeError(
-            f"a circuit of {count:,} steps is too long to build: at most {most:,} fit for this "
+            f"a circuit of {count:,} steps is too long: at most {most:,} fit for this "
             f"graph; lower the time or the steps{hint}"
         )
     return count

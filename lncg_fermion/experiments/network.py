@@ -1,39 +1,175 @@
 """A circuit's experiment, predicted by the tensor network."""
 
+import logging
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
+import cirq
+import numpy as np
+
+from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits, fewest_qubits
+from lncg_fermion.measurement.expected_errors import with_expected_errors
+from lncg_fermion.measurement.marginals import find_pairs
+from lncg_fermion.measurement.plans import measurement_plan
+from lncg_fermion.operators.encodings import vertex_matrices
+from lncg_fermion.operators.schedule import energy_unit
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.simulation.ansatz_energy import ansatz_energy, check_ansatz_size
+from lncg_fermion.simulation.capacity import simulable_qubits
+from lncg_fermion.simulation.network.bonds import checked_bonds, default_bond, problem_bonds
+from lncg_fermion.simulation.network.circuits import merge_gates, run_gates
+from lncg_fermion.simulation.network.layers import NetworkLayers
+from lncg_fermion.simulation.network.patches import sampled_energy
+from lncg_fermion.simulation.network.paths import correlate_along_paths
+from lncg_fermion.simulation.network.reading import (
+    Reading,
+    accuracy_figures,
+    accuracy_notices,
+    check_edges_only,
+    network_marginals,
+    pair_terms,
+    read_network,
+)
+from lncg_fermion.simulation.network.real_time import Run
+from lncg_fermion.simulation.network.state import Network
+from lncg_fermion.simulation.network.terms import Terms
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import InputError, TooLargeError
+
+_LOG = logging.getLogger(__name__)
+# Up to here exact gradients are as quick as the network's.
+_QUICK_GRADIENT_QUBITS = 22
 
 
 def uses_network(task: Task) -> bool:
     """Return whether the network runs the task's circuit, which then has no device or sampler."""
-    return False
+    options = task.options
+    if options.names_hardware or options.simulator == "qsim":
+        return False
+    return options.simulator == "network" or circuit_qubits(task) > simulable_qubits()
 
 
 def check_network(task: Task) -> None:
-    """Refuse a network that doesn't fit."""
+    """Refuse what the network can't do, and say so if it wasn't asked for."""
+    options = task.options
+    check_edges_only(task.problem, options.cover)
+    if options.optimizer == "spsa":
+        raise (TooLargeError if options.simulator == "auto" else InputError)(
+            f"spsa needs shots, and the network, which runs these {circuit_qubits(task):,} qubits, "
+            "draws none; use the optimizer gradient, or a sampler"
+        )
+    problem_bonds(task.problem, options.bond_dimension)
+    if options.simulator == "auto" and not task.warnings:
+        task.warnings.append(
+            f"qsim holds {simulable_qubits()} qubits here and the circuit has "
+            f"{circuit_qubits(task):,}, so the tensor network runs it: its values are a "
+            "prediction, and no shots are drawn"
+        )
+        _LOG.warning(task.warnings[0])
 
 
 def predict_layers(
     task: Task, start: Array, program: Callable[[Any], Iterable[Any]], details: dict[str, Any]
 ) -> Outcome:
     """Run what ``program`` makes of a `Layers`, without building the circuit, and round."""
-    raise NotImplementedError
+    problem, options = task.problem, task.options
+    terms = Terms(problem, energy_unit(problem, options.normalize))
+    bonds = problem_bonds(problem, options.bond_dimension)
+    layers = NetworkLayers(problem, terms, start, bonds, rng=task.rng("rings"))
+    with layers.state.network.threads() as network:
+        layers.run(program(layers))
+        reading = read_network(network, terms.matrices)
+    return _outcome(task, layers.state, reading, terms.matrices, start, details)
 
 
 def predict_circuit(task: Task, made: Any) -> Outcome:
-    """Run a `Preparation` whose gates act on one or two vertices each, and round."""
-    raise NotImplementedError
+    """Run a `Preparation` whose gates act on one or two vertices each, and round.
+
+    The network has the problem's edges, and one for every other pair that a gate joins.
+    """
+    problem, matrices = task.problem, vertex_matrices(task.problem.n, circuit_encoding(task))
+    m, d = problem.m, matrices.shape[-1]
+    merged = merge_gates(made.circuit, made.qubits or cirq.LineQubit.range(circuit_qubits(task)), m)
+    joined = np.array([pair for layer in merged.layers for pair in layer], dtype=int).reshape(-1, 2)
+    pairs, counts = np.unique(np.vstack([problem.edges, joined]), axis=0, return_counts=True)
+    counts[find_pairs(pairs, problem.edges)] -= 1
+    bond = task.options.bond_dimension or default_bond(problem.n)
+    bonds = checked_bonds(m, pairs, counts, d, bond)
+    with Network(pairs, bonds, np.tile(np.eye(d, dtype=complex)[0], (m, 1))).threads() as network:
+        run_gates(merged, run := Run(network, task.rng("rings")))
+        reading = read_network(network, matrices)
+    correlate_along_paths(network, np.flatnonzero(counts == 0), reading.densities)
+    reading = replace(reading, marginals=network_marginals(network, reading.densities, matrices))
+    return _outcome(task, run, reading, matrices, made.start, made.details)
 
 
 def check_angle_search(task: Task) -> None:
     """Refuse a problem for which `angle_energy` doesn't fit."""
-    check_ansatz_size(task.problem)
+    if not _has_exact_gradient(task):
+        problem_bonds(task.problem, task.options.bond_dimension)
 
 
 def angle_energy(task: Task, start: Array) -> Callable[[Array], tuple[float, Array]]:
     """Return the noiseless energy and gradient of the exact ansatz, at any size."""
-    return ansatz_energy(task.problem, start, task.options.normalize)
+    problem, options = task.problem, task.options
+    if _has_exact_gradient(task):
+        return ansatz_energy(problem, start, options.normalize)
+    bonds = problem_bonds(problem, options.bond_dimension)
+    return sampled_energy(problem, start, options.normalize, bonds, task.rng("search"))
+
+
+def _has_exact_gradient(task: Task) -> bool:
+    if uses_network(task) and fewest_qubits(task) > _QUICK_GRADIENT_QUBITS:
+        return False
+    try:
+        check_ansatz_size(task.problem)
+    except TooLargeError:
+        return False
+    return True
+
+
+def _outcome(
+    task: Task,
+    run: Run,
+    reading: Reading,
+    matrices: Array,
+    start: Array | None,
+    details: dict[str, Any],
+) -> Outcome:
+    problem, options, truncation = task.problem, task.options, float(run.lost.max())
+    edges = find_pairs(run.network.tensors.ends, problem.edges)
+    blocks = reading.marginals.edge_blocks[edges]
+    marginals = replace(reading.marginals, pairs=problem.edges, edge_blocks=blocks)
+    encoding, rng = circuit_encoding(task), task.rng("plan")
+    plan = measurement_plan(
+        problem, options.cover, encoding=encoding, scheme=options.scheme, seed=rng
+    )
+    shots = (
+        (100 if options.scheme == "shadows" else 2000) if options.shots is None else options.shots
+    )
+    if shots and len(plan.pairs):
+        marginals = with_expected_errors(
+            problem, marginals, reading.densities[edges], matrices, plan, shots
+        )
+    costs = np.zeros(reading.marginals.edge_blocks.shape)
+    costs[edges], energy = problem.costs, marginals.energy(problem)
+    assert run.rings is not None
+    correction = run.rings.correction(pair_terms(costs, matrices), reading.densities)
+    figures = accuracy_figures(run.network, reading, truncation) | {
+        "uncorrected_energy": energy,
+        "loop_correction": correction,
+        "loops_up_to": run.rings.length,
+    }
+    return task.rounded(
+        marginals,
+        start=start,
+        relaxed_energy=energy + correction,
+        energy_kind="prediction",
+        encoding=plan.encoding,
+        qubits=plan.qubits,
+        settings=plan.settings,
+        shots=shots,
+        details=details | {"simulator": "network"} | figures,
+        notices=(*task.warnings, *accuracy_notices(reading, truncation)),
+    )

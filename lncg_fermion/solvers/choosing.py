@@ -10,6 +10,8 @@ from lncg_fermion.solvers.protocols import CircuitMethod, Method
 from lncg_fermion.solvers.registry import make_options, method_named, methods_with
 from lncg_fermion.support.errors import InputError, TooLargeError
 
+_ALSO = "--method network takes the fermionic path at any size"
+
 
 def settled(request: Request, name: str) -> tuple[Request, Method]:
     """Return the request as one method sees it, and that method."""
@@ -23,10 +25,10 @@ def choose_method(request: Request) -> tuple[Request, Method]:
         return settled(request, name)
     annealed, anneal = settled(request, "anneal")
     try:
-        if not request.options.names_hardware:
+        if not request.options.names_hardware and request.options.simulator != "network":
             anneal.check_quick([task for _, task in annealed.tasks()])
     except TooLargeError as reason:
-        notice = f"this answer is classical, from the method low-rank: {reason}"
+        notice = f"this answer is classical, from the method low-rank: {reason}; {_ALSO}"
         return settled(replace(request, first=(notice,)), "low-rank")
     return annealed, anneal
 

@@ -17,6 +17,7 @@ METHODS = (
     "eigenstate",
     "evolve",
     "mps",
+    "network",
     "sdp",
     "hull-sdp",
     "low-rank",

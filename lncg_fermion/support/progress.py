@@ -24,6 +24,16 @@ def showing_progress(shown: bool) -> Iterator[None]:
         _SHOWN.reset(token)
 
 
+@contextmanager
+def hiding_progress() -> Iterator[None]:
+    """Switch the bars off inside a block, for work that an outer loop repeats many times."""
+    token = _SHOWN.set(False)
+    try:
+        yield
+    finally:
+        _SHOWN.reset(token)
+
+
 def track(items: Iterable[_Item], description: str, total: float | None = None) -> Iterable[_Item]:
     """Iterate over ``items``, with a bar once the loop is long. An infinite total only counts."""
     if not _SHOWN.get():

@@ -5,6 +5,7 @@ it import it.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
@@ -12,7 +13,7 @@ from lncg_fermion.operators.schedule import checked_schedule, default_steps
 from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.simulation.capacity import simulable_qubits
-from lncg_fermion.solvers.protocols import CircuitMethod
+from lncg_fermion.solvers.protocols import CircuitMethod, require_quick
 from lncg_fermion.support.errors import TooLargeError
 
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 _QUICK_QUBITS = 26
 _QUICK_UPDATES = 1e11
 _GATE_OVERHEAD = 2**18
+# The network builds no circuit. These many gates take it hours, and minutes.
+_MOST_NETWORK_GATES, _QUICK_NETWORK_GATES = 500_000_000, 3_000_000
 
 
 class _Anneal:
@@ -37,13 +40,20 @@ class _Anneal:
 
     def check(self, task: Task, runs: bool = True) -> None:
         from lncg_fermion.circuits.anneal import checked_steps
+        from lncg_fermion.experiments.network import uses_network
         from lncg_fermion.experiments.planning import check_experiment
 
         checked_schedule(task.options.schedule)
         check_experiment(task, self.cost, runs)
-        checked_steps(task.problem, task.options.time, task.options.steps, task.options.normalize)
+        options, most = task.options, _MOST_NETWORK_GATES if runs and uses_network(task) else None
+        checked_steps(task.problem, options.time, options.steps, options.normalize, most)
 
     def check_quick(self, tasks: Sequence[Task]) -> None:
+        if all(task.options.simulator == "network" for task in tasks):
+            require_quick(
+                sum(2 * _steps(t) * len(t.problem.edges) for t in tasks) <= _QUICK_NETWORK_GATES
+            )
+            return
         updates, most = 0, min(_QUICK_QUBITS, simulable_qubits())
         for task in tasks:
             problem, qubits = task.problem, circuit_qubits(task)
@@ -88,9 +98,21 @@ class _Anneal:
         return Preparation(circuit, start, {"steps": _steps(task)})
 
     def run(self, task: Task) -> Outcome:
+        from lncg_fermion.circuits.anneal import anneal_moments
+        from lncg_fermion.experiments.network import predict_layers, uses_network
         from lncg_fermion.experiments.running import run_experiment
 
-        return run_experiment(task, self.prepare(task))
+        if not uses_network(task):
+            return run_experiment(task, self.prepare(task))
+        options, steps = task.options, _steps(task)
+        program = partial(
+            anneal_moments,
+            task.problem,
+            time=options.time,
+            steps=steps,
+            progress_at=checked_schedule(options.schedule),
+        )
+        return predict_layers(task, task.start(), program, {"steps": steps})
 
 
 METHOD: CircuitMethod = _Anneal()

@@ -1,0 +1,1 @@
+"""A tensor network on the problem's own graph: the simple update, and belief propagation."""

@@ -1,0 +1,82 @@
+"""Any circuit of gates on one or two vertices, on a network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cirq
+import numpy as np
+
+from lncg_fermion.simulation.network.real_time import Run
+from lncg_fermion.simulation.network.state import ANY_GATE, crossed
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import InputError
+from lncg_fermion.support.machine import require_memory
+from lncg_fermion.support.progress import track
+
+
+@dataclass(frozen=True, eq=False)
+class VertexCircuit:
+    """Layers of matrices on pairs of vertices u < v, and a last matrix on each vertex."""
+
+    layers: list[dict[tuple[int, int], Array]]
+    last: Array
+
+
+def vertex_ends(
+    circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], m: int
+) -> list[tuple[cirq.Operation, tuple[int, ...]]]:
+    """Return each operation with its vertices, or refuse one that the network can't run."""
+    width = len(qubits) // m
+    vertex_of, found = {qubit: place // width for place, qubit in enumerate(qubits)}, []
+    for op in circuit.all_operations():
+        ends = tuple(sorted({vertex_of.get(qubit, -1) for qubit in op.qubits}))
+        if -1 in ends or len(ends) > 2 or not cirq.has_unitary(op):
+            fault = "has an ancilla" if -1 in ends else "spans more" if ends[2:] else "is no gate"
+            raise InputError(
+                f"the network runs gates on one or two vertices, and {op!s:.80} {fault}; "
+                "use qsim or a sampler"
+            )
+        if ends:
+            found.append((op, ends))
+    return found
+
+
+def merge_gates(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], m: int) -> VertexCircuit:
+    """Multiply gates that follow each other on one pair, since each truncation loses weight."""
+    width, operations = len(qubits) // m, vertex_ends(circuit, qubits, m)
+    d, joining = 2**width, sum(len(ends) == 2 for _, ends in operations)
+    require_memory(16 * joining * d**4, "the circuit's matrices", "use a shorter circuit")
+    identity = np.eye(d, dtype=complex)
+    waiting, depths = [identity] * m, [0] * m
+    layers: list[dict[tuple[int, int], Array]] = []
+    for op, ends in track(operations, "merging gates"):
+        if len(ends) == 1:
+            waiting[ends[0]] = _times(
+                op, waiting[ends[0]], qubits[ends[0] * width : (ends[0] + 1) * width]
+            )
+            continue
+        u, v = ends
+        if not (depths[u] == depths[v] > 0 and (u, v) in layers[depths[u] - 1]):
+            depths[u] = depths[v] = max(depths[u], depths[v]) + 1
+            layers += [{} for _ in range(depths[u] - len(layers))]
+        layer, matrix = layers[depths[u] - 1], np.kron(waiting[u], waiting[v])
+        order = [*qubits[u * width : (u + 1) * width], *qubits[v * width : (v + 1) * width]]
+        layer[u, v] = _times(op, matrix @ layer[u, v] if (u, v) in layer else matrix, order)
+        waiting[u] = waiting[v] = identity
+    return VertexCircuit(layers, np.array(waiting))
+
+
+def run_gates(merged: VertexCircuit, run: Run) -> None:
+    """Apply the gates to a network that has an edge for each of their pairs."""
+    numbers = {(u, v): edge for edge, (u, v) in enumerate(run.network.tensors.ends.tolist())}
+    for layer in track(merged.layers, "simulating"):
+        edges, gates = np.array([numbers[pair] for pair in layer]), np.array([*layer.values()])
+        run.apply_edges(edges, crossed(gates), ANY_GATE)
+    run.apply_vertices(merged.last)
+
+
+def _times(op: cirq.Operation, matrix: Array, order: Sequence[cirq.Qid]) -> Array:
+    """Return the operation times a matrix on the qubits ``order``."""
+    gate = cirq.unitary(op).reshape((2, 2) * len(op.qubits))
+    tensor, axes = matrix.reshape(*[2] * len(order), -1), [*map(order.index, op.qubits)]
+    return cirq.targeted_left_multiply(gate, tensor, axes).reshape(matrix.shape)

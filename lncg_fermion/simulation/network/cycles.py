@@ -1,0 +1,34 @@
+"""The short cycles of a graph."""
+
+import numpy as np
+
+from lncg_fermion.support.arrays import Array
+
+_MOST_PATHS = 4_000_000
+
+
+def short_cycles(m: int, pairs: Array, longest: int) -> list[tuple[Array, Array]]:
+    """Return all simple cycles of length 3, 4, ... up to ``longest``, or less in a dense graph.
+
+    Each item holds those of one length L: their vertices and edges, both of shape (count, L).
+    Edge i joins vertex i to the next.
+    """
+    order = np.argsort(pairs.ravel(), kind="stable")
+    others, through = pairs[:, ::-1].ravel()[order], order // 2
+    firsts = np.append(0, np.cumsum(np.bincount(pairs.ravel(), minlength=m)))
+    # A cycle is found from its lowest vertex, in the direction of the lower neighbour.
+    vertices, edges, found = np.arange(m)[:, None], np.zeros((m, 0), dtype=int), []
+    for length in range(1, longest + 1):
+        degrees = np.diff(firsts)[vertices[:, -1]]
+        if degrees.sum() > _MOST_PATHS:
+            break
+        path = np.repeat(np.arange(len(vertices)), degrees)
+        steps = np.arange(len(path)) + (firsts[vertices[:, -1] + 1] - np.cumsum(degrees))[path]
+        vertices, ahead = vertices[path], others[steps]
+        edges = np.column_stack([edges[path], through[steps]])
+        if length >= 3:
+            closes = (ahead == vertices[:, 0]) & (vertices[:, 1] < vertices[:, -1])
+            found.append((vertices[closes], edges[closes]))
+        goes_on = (ahead > vertices[:, 0]) & (vertices != ahead[:, None]).all(axis=1)
+        vertices, edges = np.column_stack([vertices, ahead])[goes_on], edges[goes_on]
+    return found

@@ -1,0 +1,80 @@
+"""The anneal and the variational circuit on a network, from the code that lays out their gates."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.simulation.network.real_time import Run
+from lncg_fermion.simulation.network.state import ANY_GATE, SMALL_STEP, Network
+from lncg_fermion.simulation.network.terms import Terms
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.progress import track
+
+_Step: TypeAlias = Callable[[], None]
+# A gate whose angle times its generator's norm is below this is a small step.
+_SMALL_ANGLE = 1.0
+
+
+class NetworkLayers:
+    """Stands in for ``circuits.layers.Layers``. In place of a moment it gives a step to run.
+
+    Attributes:
+        state: It begins as the product of the start's Gaussian states.
+        colours: The edges, as the circuit groups them.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        terms: Terms,
+        start: Array,
+        bonds: Array,
+        *,
+        rng: np.random.Generator | None = None,
+        colours: Sequence[Any] | None = None,
+        effort: tuple[int, int] | None = None,
+    ) -> None:
+        self._terms, self._effort, self._changes_parity = terms, effort, problem.group == "O"
+        self._levels, self._states = terms.drivers(start)
+        network = Network(problem.edges, bonds, self._states[..., -1].astype(complex), colours)
+        self.state, self.colours = Run(network, rng), network.colours
+
+    def edges(self, colour: Array, time: float) -> _Step:
+        """Return exp(-i time H_uv) on the edges of one colour."""
+        return partial(self._apply_edges, colour, time)
+
+    def driver(self, time: float) -> _Step:
+        """Return exp(-i time F(R_v)) on every vertex."""
+
+        def step() -> None:
+            turned = self._states * np.exp(-1j * time * self._levels)[:, None]
+            self.state.apply_vertices(turned @ self._states.swapaxes(1, 2))
+
+        return step
+
+    def flips(self, time: float) -> _Step:
+        """Return exp(-i time X) on every vertex's first qubit; for SO(n), nothing."""
+
+        def step() -> None:
+            if self._changes_parity:
+                flip = self._terms.flip
+                gate = np.cos(time) * np.eye(len(flip)) - 1j * np.sin(time) * flip
+                self.state.apply_vertices(np.broadcast_to(gate, self._states.shape))
+
+        return step
+
+    def run(self, steps: Iterable[_Step]) -> None:
+        """Apply the steps, in order."""
+        for step in track(list(steps), "simulating"):
+            step()
+
+    def _apply_edges(self, edges: Array, time: float) -> None:
+        if not time or not len(edges):
+            return
+        is_small = abs(time) * np.abs(self._terms.spectra[0][edges]).max() < _SMALL_ANGLE
+        effort = self._effort or (SMALL_STEP if is_small else ANY_GATE)
+        gates = self._terms.edge_gates(self.state.network, edges, -1j * time)
+        self.state.apply_edges(edges, gates, effort)

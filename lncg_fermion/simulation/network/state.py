@@ -1,0 +1,174 @@
+"""The network, and what can be done to it a layer at a time."""
+
+import copy
+import math
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lncg_fermion.problems.graphs import colour_edges
+from lncg_fermion.simulation.network import kernels
+from lncg_fermion.simulation.network.bonds import buffer_size, tensor_sizes
+from lncg_fermion.simulation.network.vectors import PADDING
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.machine import available_cores, serial_blas
+from lncg_fermion.support.progress import track
+
+# Vectors beyond the bond's, and passes, of the subspace iteration: for the small steps of an
+# evolution, which change the singular vectors little, and for any gate.
+SMALL_STEP, ANY_GATE = (0, 3), (3, 7)
+_MOST_SWEEPS = 300
+# Below this many tensor entries in a layer, a second thread costs more than it saves.
+_THREADED_ENTRIES = 4000
+
+
+def padded(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Return zeros that start on a cache line, with the room after them that kernels may read."""
+    size = math.prod(shape)
+    flat = np.zeros(size + PADDING + 8, dtype)
+    return flat[-flat.ctypes.data % 64 // flat.itemsize :][:size].reshape(shape)
+
+
+class Network:
+    """A state with one tensor a vertex and one bond a pair. Its methods change it in place.
+
+    Attributes:
+        tensors: Its arrays; see ``kernels``.
+        colours: Its edges, in groups that share no vertex.
+    """
+
+    def __init__(
+        self, pairs: Array, bonds: Array, vectors: Array, colours: Sequence[Any] | None = None
+    ) -> None:
+        """Start as the product of ``vectors``, shape (m, d). If they are real, so are all gates."""
+        m, d = vectors.shape
+        sizes = tensor_sizes(m, pairs, bonds, d).astype(np.int64)
+        starts, is_leg = np.append(0, np.cumsum(sizes)), np.repeat(bonds > 1, 2)
+        owners = pairs.ravel()[is_leg]
+        self.tensors = kernels.Tensors(
+            d=d,
+            ends=np.array(pairs, dtype=np.int64),
+            bonds=bonds,
+            leg_starts=np.append(0, np.cumsum(np.bincount(owners, minlength=m))),
+            legs=np.flatnonzero(is_leg)[np.argsort(owners, kind="stable")] // 2,
+            starts=starts,
+            entries=padded((starts[-1],), vectors.dtype),
+            weights=np.zeros((len(pairs), bonds.max())),
+        )
+        self.tensors.entries[starts[:-1, None] + np.arange(d)] = vectors
+        self.tensors.weights[:, 0] = 1
+        groups = colour_edges(m, pairs) if colours is None else colours
+        self.colours = [np.asarray(group, dtype=np.int64) for group in groups]
+        self.dtype, self._mean_size = vectors.dtype, float(sizes.mean())
+        # Buffers a power of two apart would share the same few sets of the cache.
+        width = (buffer_size(sizes, bonds, d, ANY_GATE[0]) + PADDING) // 16 * 16 + 24
+        self._work = [
+            padded((int(kernels.BUFFERS), width), self.dtype) for _ in range(available_cores())
+        ]
+        noise = np.random.default_rng(0).standard_normal(self._work[0][0].view(float).shape)
+        for work in self._work:
+            work[kernels.NOISE] = noise.view(self.dtype)
+        self._pool: ThreadPoolExecutor | None = None
+
+    def copy(self) -> "Network":
+        """Return a network with a state of its own."""
+        twin, net = copy.copy(self), self.tensors
+        twin.tensors = net._replace(
+            entries=padded(net.entries.shape, self.dtype), weights=net.weights.copy()
+        )
+        twin.tensors.entries[:] = net.entries
+        return twin
+
+    @contextmanager
+    def threads(self) -> Iterator["Network"]:
+        """Use all cores inside a block. The results don't depend on how many there are."""
+        with ThreadPoolExecutor(max(len(self._work) - 1, 1)) as self._pool, serial_blas():
+            try:
+                yield self
+            finally:
+                self._pool = None
+
+    def spread(self, loop: Callable[..., None], count: int, *arguments: Any) -> None:
+        """Run a kernel's ``count`` items, shared among the threads."""
+        shares = min(len(self._work), int(count * self._mean_size / _THREADED_ENTRIES), count)
+        if self._pool is None or shares < 2:
+            loop(0, count, self._work[0], *arguments)
+            return
+        cuts = [count * k // shares for k in range(shares + 1)]
+        others = [
+            self._pool.submit(loop, cuts[k], cuts[k + 1], self._work[k], *arguments)
+            for k in range(1, shares)
+        ]
+        loop(0, cuts[1], self._work[0], *arguments)
+        for other in others:
+            other.result()
+
+    def apply_edges(self, edges: Array, gates: Array, effort: tuple[int, int]) -> Array:
+        """Apply `padded` gates, laid out as by `crossed`, to edges that share no vertex.
+
+        Returns the squared norm of each pair over that before. For a unitary gate, what is missing
+        from 1 was truncated.
+        """
+        kept = np.empty(len(edges))
+        self.spread(kernels.update_edges, len(edges), self.tensors, edges, gates, effort, 0.0, kept)
+        return kept
+
+    def apply_vertices(self, vertices: Array, gates: Array) -> None:
+        """Apply a (d, d) matrix to each of some distinct vertices."""
+        transposes = padded(gates.shape, self.dtype)
+        transposes[:] = gates.swapaxes(1, 2)
+        self.spread(kernels.update_vertices, len(vertices), self.tensors, vertices, transposes)
+
+    def propagate(self, tolerance: float = 1e-6, sweeps: int = _MOST_SWEEPS) -> float:
+        """Pass messages until none moves by ``tolerance``, and return the most that one last did.
+
+        Each is absorbed into the tensors at once, so the state itself doesn't change.
+        """
+        bonds, drift = self.tensors.bonds, 0.0
+        colours = [edges[bonds[edges] > 1] for edges in self.colours]
+        for _ in track(range(sweeps), "passing messages", math.inf):
+            drift = 0.0
+            for edges in filter(len, colours):
+                moves, settings = np.empty(len(edges)), (self._identity, (0, 2), tolerance / 2)
+                self.spread(kernels.update_edges, len(edges), self.tensors, edges, *settings, moves)
+                drift = max(drift, float(moves.max()))
+            if drift < tolerance:
+                break
+        return drift
+
+    def densities(self, edges: Array) -> Array:
+        """Return rho[e, (s, s'), (t, t')] = <s t|rho_uv|s' t'>, in the field of the messages."""
+        d = self.tensors.d
+        out = np.empty((len(edges), d * d, d * d), self.dtype)
+        self.spread(kernels.edge_densities, len(edges), self.tensors, edges, out)
+        out /= out[:, :: d + 1, :: d + 1].sum(axis=(1, 2), keepdims=True).real
+        return out
+
+    def tensor(self, vertex: int) -> tuple[Array, Array]:
+        """Return a view of a vertex's tensor, and the edges of its legs."""
+        net = self.tensors
+        legs = net.legs[net.leg_starts[vertex] : net.leg_starts[vertex + 1]]
+        entries = net.entries[net.starts[vertex] : net.starts[vertex + 1]]
+        return entries.reshape(*net.bonds[legs], net.d), legs
+
+    @cached_property
+    def _identity(self) -> Array:
+        return crossed(np.eye(self.tensors.d**2, dtype=self.dtype)[None])
+
+
+def crossed(gates: Array) -> Array:
+    """Return two-vertex matrices <s t|G|s' t'> as K[(t, t'), (s, s')], as the kernels do."""
+    d = math.isqrt(gates.shape[-1])
+    out = padded(gates.shape, gates.dtype)
+    out.reshape(-1, d, d, d, d)[:] = gates.reshape(-1, d, d, d, d).transpose(0, 2, 4, 1, 3)
+    return out
+
+
+def end_states(densities: Array) -> Array:
+    """Return the flat density matrices of both ends of each of `Network.densities`."""
+    trace = np.eye(math.isqrt(densities.shape[-1])).ravel()
+    return np.stack([densities @ trace, trace @ densities], axis=1)
