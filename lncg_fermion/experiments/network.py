@@ -30,6 +30,7 @@ from lncg_fermion.simulation.network.reading import (
     network_marginals,
     pair_terms,
     read_network,
+    with_correction,
 )
 from lncg_fermion.simulation.network.real_time import Run
 from lncg_fermion.simulation.network.state import Network
@@ -156,15 +157,15 @@ def _outcome(
     costs[edges], energy = problem.costs, marginals.energy(problem)
     assert run.rings is not None
     correction = run.rings.correction(pair_terms(costs, matrices), reading.densities)
+    marginals = with_correction(problem, marginals, correction)
     figures = accuracy_figures(run.network, reading, truncation) | {
         "uncorrected_energy": energy,
-        "loop_correction": correction,
+        "loop_correction": marginals.energy(problem) - energy,
         "loops_up_to": run.rings.length,
     }
     return task.rounded(
         marginals,
         start=start,
-        relaxed_energy=energy + correction,
         energy_kind="prediction",
         encoding=plan.encoding,
         qubits=plan.qubits,

@@ -110,9 +110,7 @@ def test_loop_corrections_bring_the_energy_near_the_exact_one(seed):
     top = lf.solve(problem, "network", start="random", seed=1)
     assert abs(top.relaxed_energy - lf.top_eigenstate(problem).energy) < 0.05 * top.upper_bound
     assert top.objective > 0.999 * top.upper_bound
-    assert top.marginals.energy(problem) + top.details["loop_correction"] == pytest.approx(
-        top.relaxed_energy
-    )
+    assert top.marginals.energy(problem) == pytest.approx(top.relaxed_energy)
 
 
 @pytest.mark.parametrize("scheme", ["swap-network", "shadows"])

@@ -135,7 +135,7 @@ def test_impossible_options_are_named(options, cause):
 
 def test_too_many_qubits_are_refused_with_what_fits():
     with pytest.raises(lf.TooLargeError, match=r"120 qubits.*at most \d+ qubits fit"):
-        lf.solve(lf.random_synchronization(60, seed=1), "anneal")
+        lf.solve(lf.random_synchronization(60, seed=1), "anneal", simulator="qsim")
 
 
 @needs_data
@@ -170,7 +170,7 @@ def test_compare_runs_every_method_and_measures_angles():
 
 def test_compare_says_why_it_skips():
     comparison = lf.compare(lf.random_synchronization(200, seed=1))
-    assert comparison.results.keys() == {"low-rank", "spectral"}
+    assert comparison.results.keys() == {"low-rank", "spectral", "network"}
     assert "Skipped anneal: an anneal needs 400 qubits" in str(comparison)
 
 

@@ -1,7 +1,7 @@
 """From a network to Marginals, with the figures that tell how far to trust them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
@@ -49,6 +49,18 @@ def read_network(network: Network, matrices: Array) -> Reading:
     return Reading(
         densities=densities, marginals=network_marginals(network, densities, matrices), drift=drift
     )
+
+
+def with_correction(problem: Problem, marginals: Marginals, correction: float) -> Marginals:
+    """Return the Marginals of the edges, with an estimate of what loops add to their energy.
+
+    Only the total is known, so each edge's block is stretched or shrunk by the same share, of at
+    most a half. No block turns.
+    """
+    energies = problem.n * (problem.costs * marginals.edge_blocks).sum(axis=(1, 2))
+    share = np.clip(correction / (np.abs(energies).sum() or 1.0), -0.5, 0.5)
+    factors = 1 + share * np.sign(energies)
+    return replace(marginals, edge_blocks=factors[:, None, None] * marginals.edge_blocks)
 
 
 def pair_blocks(densities: Array, matrices: Array) -> Array:

@@ -1,13 +1,13 @@
 """The top state as a tensor network on the problem's graph, rounded."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.experiments.sizes import fewest_qubits
 from lncg_fermion.operators.encodings import smallest_encoding
+from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import STATE_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.simulation.network.bonds import problem_bonds
@@ -17,6 +17,7 @@ from lncg_fermion.simulation.network.reading import (
     accuracy_figures,
     accuracy_notices,
     check_edges_only,
+    with_correction,
 )
 from lncg_fermion.solvers.protocols import Method, require_quick
 from lncg_fermion.support.errors import InputError, TooLargeError
@@ -49,26 +50,24 @@ class _Network:
         problem, start = task.problem, task.start()
         state = top_network(problem, start, task.options.bond_dimension)
         network, reading = state.network, state.reading
-        outcome = task.rounded(
-            reading.marginals,
-            start=start,
-            energy_kind="estimate",
-            encoding=smallest_encoding(problem),
-            qubits=fewest_qubits(task),
-        )
         linked, energy = (
             np.flatnonzero(network.tensors.bonds > 1),
             reading.marginals.energy(problem),
         )
-        correction = harmonic_correction(problem, polish(problem, outcome.rotations), linked)
+        nearest = polish(problem, round_marginals(problem, reading.marginals))
+        correction = harmonic_correction(problem, nearest, linked)
+        marginals = with_correction(problem, reading.marginals, correction or 0.0)
         figures = {
             "sweeps": state.sweeps,
             "uncorrected_energy": energy,
-            "loop_correction": correction,
+            "loop_correction": marginals.energy(problem) - energy,
         }
-        return replace(
-            outcome,
-            relaxed_energy=energy + (correction or 0.0),
+        return task.rounded(
+            marginals,
+            start=start,
+            energy_kind="estimate",
+            encoding=smallest_encoding(problem),
+            qubits=fewest_qubits(task),
             details=accuracy_figures(network, reading, state.truncation) | figures,
             notices=(
                 *accuracy_notices(reading, state.truncation),

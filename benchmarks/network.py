@@ -1,0 +1,226 @@
+"""The tensor network's speed at bond 4, on 3-regular SO(3) graphs with noise 0.2.
+
+It is set against the method mps, against quimb's simple update on the same gates, and against
+itself on ten times the vertices. Give files to run the method network on them too.
+"""
+
+import itertools
+import multiprocessing
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import quimb.tensor
+import scipy.linalg
+from exact_engine import instance, machine_peaks
+from threadpoolctl import threadpool_limits
+from timing import header, row, timed
+
+import lncg_fermion as lf
+from lncg_fermion.circuits.anneal import anneal_moments
+from lncg_fermion.operators.encodings import edge_matrix, gaussian_vector, linear_matrix
+from lncg_fermion.operators.schedule import default_steps
+from lncg_fermion.problems.graphs import colour_edges
+from lncg_fermion.simulation.network.bonds import problem_bonds
+from lncg_fermion.simulation.network.layers import NetworkLayers
+from lncg_fermion.simulation.network.state import SMALL_STEP
+from lncg_fermion.simulation.network.terms import Terms
+
+# An update makes two Gram matrices, two products in each of three passes, and two new tensors,
+# each of 16^3 complex multiply-adds, and mixes the vectors with half of one more.
+GATE_FLOPS = 10.5 * 16**3 * 8
+
+
+class Matrices:
+    """The anneal's layers as lists of (matrix, vertices)."""
+
+    def __init__(self, problem: lf.Problem, start: np.ndarray) -> None:
+        self.colours, self._ends = colour_edges(problem.m, problem.edges), problem.edges.tolist()
+        self._terms = np.array(
+            [edge_matrix(cost / problem.scale, "even") for cost in problem.costs]
+        )
+        self._drivers = np.array([linear_matrix(rotation, "even") for rotation in start])
+
+    def edges(self, colour: list[int], time: float) -> list:
+        gates = scipy.linalg.expm(-1j * time * self._terms[colour])
+        return [(gate, self._ends[edge]) for gate, edge in zip(gates, colour, strict=True)]
+
+    def driver(self, time: float) -> list:
+        return [(gate, [v]) for v, gate in enumerate(scipy.linalg.expm(-1j * time * self._drivers))]
+
+    def flips(self, time: float) -> list:
+        return []
+
+
+def moments(problem: lf.Problem, layers: object) -> list:
+    return list(
+        anneal_moments(problem, layers, 1.0, default_steps(problem, 1.0, True), lambda x: x)
+    )
+
+
+def quimb_gates(problem: lf.Problem, start: np.ndarray) -> list:
+    return [gate for moment in moments(problem, Matrices(problem, start)) for gate in moment]
+
+
+def by_quimb(problem: lf.Problem, start: np.ndarray, gates: list, setting: tuple) -> tuple:
+    """Return the seconds of the gates alone, and the state."""
+    dtype, threads, contract, method = setting
+    state = quimb.tensor.TN_from_edges_rand(problem.edges.tolist(), D=1, phys_dim=4, dtype=dtype)
+    for v, rotation in enumerate(start):
+        state[v].modify(
+            data=gaussian_vector(rotation, "even").reshape(state[v].shape).astype(dtype)
+        )
+    gates, gauges = [(gate.astype(dtype), ends) for gate, ends in gates], {}
+    options = {"max_bond": 4, "cutoff": 0.0, "contract": contract, "method": method}
+
+    def run() -> None:
+        for gate, ends in gates:
+            state.gate_simple_(gate, ends, gauges=gauges, **(options if ends[1:] else {}))
+
+    with threadpool_limits(threads):
+        return timed(run)[0], state, gauges
+
+
+def quimb_energy(problem: lf.Problem, state: object, gauges: dict) -> float:
+    state.gauge_all_simple_(10, 1e-4, gauges=gauges)
+    settings = {"gauges": gauges, "max_distance": 0, "optimize": "greedy"}
+    return sum(
+        np.vdot(edge_matrix(cost, "even"), state.partial_trace_cluster(ends, **settings)).real
+        for ends, cost in zip(problem.edges.tolist(), problem.costs, strict=True)
+    )
+
+
+def best_quimb_setting() -> tuple[tuple, int]:
+    """Return the fastest setting that gives the right energy on a small graph, and how many ran."""
+    small = instance(8, 3)
+    gates, seconds = quimb_gates(small, small.truth), {}
+    right = lf.solve(small, "anneal", start=small.truth, simulator="network")
+    choices = (
+        ("complex128", "complex64"),
+        (1, 2),
+        ("reduce-split", "split"),
+        ("svd", "svd:eig", "svd:rand"),
+    )
+    for setting in itertools.product(*choices):
+        try:
+            by_quimb(small, small.truth, gates[:60], setting)
+            taken, *state = by_quimb(small, small.truth, gates, setting)
+        except (TypeError, ValueError, np.linalg.LinAlgError):
+            continue
+        if abs(quimb_energy(small, *state) / right.details["uncorrected_energy"] - 1) < 0.01:
+            seconds[setting] = taken
+    return min(seconds, key=seconds.get), len(seconds)
+
+
+def against_mps() -> None:
+    problem = instance(100, 3)
+    header("m = 100, random start", "seconds", "times ours", "energy", "objective / bound")
+    ours, top = timed(lambda: lf.solve(problem, "network", start="random", seed=1), 3)
+    theirs, chain = timed(lambda: lf.solve(problem, "mps", seed=1))
+    energies = f"{top.details['uncorrected_energy']:.1f}", f"{chain.relaxed_energy:.1f}"
+    for name, seconds, found, energy in zip(
+        ("network", "mps"), (ours, theirs), (top, chain), energies, strict=True
+    ):
+        row(name, seconds, seconds / ours, energy, f"{found.objective / found.upper_bound:.5f}")
+
+
+def against_quimb() -> None:
+    problem = instance(1000, 3)
+    start, terms = problem.truth, Terms(problem, problem.scale)
+    whole, result = timed(lambda: lf.solve(problem, "anneal", start=start, seed=1), 3)
+
+    def gates_alone() -> NetworkLayers:
+        layers = NetworkLayers(problem, terms, start, problem_bonds(problem, 4))
+        with layers.state.network.threads():
+            layers.run(moments(problem, layers))
+        return layers
+
+    ours, layers = timed(gates_alone, 3)
+    setting, tried = best_quimb_setting()
+    theirs, *state = by_quimb(problem, start, quimb_gates(problem, start), setting)
+    header("anneal at m = 1,000", "seconds", "times ours", "energy")
+    energy = f"{result.details['uncorrected_energy']:.1f}"
+    row("ours, the gates", ours, 1, energy)
+    row("ours, all of solve", whole, whole / ours, energy)
+    row(
+        f"quimb, the gates; best of {tried}: {setting}",
+        theirs,
+        theirs / ours,
+        f"{quimb_energy(problem, *state):.1f}",
+    )
+    with layers.state.network.threads() as network:
+        edges = network.colours[0]
+        gates = terms.edge_gates(network, edges, -0.01j)
+        seconds, _ = timed(lambda: network.apply_edges(edges, gates, SMALL_STEP), 51)
+    rate, peak = GATE_FLOPS * len(edges) / seconds, 2 * machine_peaks()[0]
+    header("microseconds a gate", "GFLOP/s", "peak GFLOP/s", "share")
+    row(1e6 * seconds / len(edges), rate / 1e9, peak / 1e9, f"{rate / peak:.0%}")
+
+
+def measured(m: int, method: str) -> tuple[float, float, float]:
+    """Return the seconds of a warm solve, and its own and the process's peak megabytes."""
+    lf.solve(instance(40, 3), method, time=0.1)
+    problem, before = instance(m, 3), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds, _ = timed(lambda: lf.solve(problem, method, seed=1))
+    after = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, (after - before) / 1e3, after / 1e3
+
+
+def scaling() -> None:
+    header(
+        "all of solve",
+        "1,000 (s)",
+        "10,000 (s)",
+        "ratio",
+        "1,000 (MB)",
+        "10,000 (MB)",
+        "ratio",
+        "process (MB)",
+    )
+    context = multiprocessing.get_context("spawn")
+    for method in ("anneal", "network"):
+        with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+            small, large = pool.map(measured, (1000, 10_000), [method] * 2)
+        row(
+            method,
+            small[0],
+            large[0],
+            large[0] / small[0],
+            small[1],
+            large[1],
+            large[1] / small[1],
+            large[2],
+        )
+
+
+def files(paths: list[str]) -> None:
+    header("file", "qubits", "start", "seconds", "energy / bound", "ratio", "mean error (degrees)")
+    for path in paths:
+        problem = lf.load(path)
+        best = lf.solve(problem, "low-rank", seed=1)
+        for start in ("sdp", "random"):
+            seconds, found = timed(
+                lambda p=problem, s=start: lf.solve(p, "network", start=s, seed=1)
+            )
+            ratios = (
+                f"{found.relaxed_energy / best.upper_bound:.3f}",
+                f"{found.objective / best.objective:.6f}",
+            )
+            row(
+                Path(path).name,
+                f"{found.qubits:,}",
+                start,
+                seconds,
+                *ratios,
+                float(lf.angular_errors(found, best).mean()),
+            )
+
+
+if __name__ == "__main__":
+    # First, because a child process inherits its parent's peak memory.
+    scaling()
+    against_mps()
+    against_quimb()
+    files(sys.argv[1:])
