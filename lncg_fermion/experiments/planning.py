@@ -115,7 +115,8 @@ def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> No
         if simulates:
             check_sampled_size(task, plan, gates)
     if processor.properties is not None:
-        warn_if_deep(task, gates, gates * processor.typical_error)
+        # Placement can find couplers that are twice as good as most.
+        warn_if_deep(task, gates, gates * processor.typical_error / 2)
     elif simulates:
         _warn(task, "the device has no calibration, so its circuits are simulated without noise")
 
@@ -146,9 +147,10 @@ def is_predicted(task: Task, plan: Plan, gates: int) -> bool:
 def warn_if_deep(task: Task, gates: int, error_sum: float) -> float:
     """Return about what share of an edge's block a circuit leaves, and warn if that is little.
 
-    An edge is taken to suffer the errors of two average vertices, however many others there are.
+    However wide the circuit, an edge is taken to suffer the errors of three average vertices: its
+    ends' own, and the other halves of the gates that they share with their neighbours.
     """
-    signal = math.exp(-2 * error_sum / task.problem.m)
+    signal = math.exp(-3 * error_sum / task.problem.m)
     if signal < _LEAST_SIGNAL and not any(text.startswith(_TOO_DEEP) for text in task.warnings):
         _warn(
             task,

@@ -18,8 +18,12 @@ class Seeded(cirq.Sampler):
     """Gives the same counts for the same circuit, whenever it comes."""
 
     def run_sweep(self, program, params, repetitions=1):
-        simulator = cirq.Simulator(seed=1, dtype=np.complex128, split_untangled_states=False)
-        return simulator.run_sweep(program, params, repetitions)
+        (reading,) = program[-1]
+        state = program[:-1].final_state_vector(qubit_order=reading.qubits)
+        bits = cirq.sample_state_vector(
+            state, range(len(reading.qubits)), repetitions=repetitions, seed=1
+        )
+        return [cirq.ResultDict(measurements={cirq.measurement_key_name(reading): bits})]
 
 
 def same_answer(a, b):
