@@ -31,10 +31,21 @@ class Laplacian:
         degrees = vertex_sums(m, pairs, weights)
         self.degrees = np.repeat(np.maximum(degrees, 1e-12 * degrees.max() or 1.0), self.n)
 
+    def with_blocks(self, blocks: Array) -> "Laplacian":
+        """Return the Laplacian of other blocks on the same graph."""
+        other = Laplacian(self.m, self.pairs, blocks)
+        other.can_factor = self.can_factor
+        return other
+
     def seen_from(self, rotations: Array) -> Array:
         """Return R_u^T B R_v for each block B, whose trace is its term of f."""
         left, right = rotations[self.pairs.T]
         return adjoint(left) @ self.blocks @ right
+
+    @cached_property
+    def is_isotropic(self) -> bool:
+        """Whether every block is a multiple of a rotation, or of a unitary if it is complex."""
+        return bool(is_isotropic(self.blocks, "SO" if np.isrealobj(self.blocks) else "U").all())
 
     @cached_property
     def can_factor(self) -> bool:
@@ -51,7 +62,7 @@ class Laplacian:
             return lambda vectors: vectors / self.degrees[:, None]
         degrees = scipy.sparse.diags_array(self.degrees)
         ridge = _REGULARIZATION * degrees
-        if self.n > 1 and not is_isotropic(self.blocks, "O").all():
+        if self.n > 1 and not self.is_isotropic:
             left, values, right = np.linalg.svd(self.blocks)
             sums = np.zeros((self.m, self.n, self.n), self.blocks.dtype)
             np.add.at(sums, self.pairs[:, 0], from_eigenpairs(values, left))

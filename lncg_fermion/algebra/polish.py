@@ -29,11 +29,11 @@ def cost_laplacian(problem: Problem) -> Laplacian:
     return Laplacian(problem.m, problem.edges, problem.costs / problem.scale)
 
 
-def climb(laplacian: Laplacian, rotations: Array, group: str) -> Array:
+def climb(laplacian: Laplacian, rotations: Array, group: str, tolerance: float = 1e-10) -> Array:
     """Alternate smooth ascent with jumps of single vertices, which can change a determinant."""
     u, v = laplacian.pairs.T
     for _ in range(_MOST_ROUNDS):
-        rotations = ascend(laplacian, rotations, group)
+        rotations = ascend(laplacian, rotations, group, tolerance)
         field = fields(laplacian, rotations)
         # A vertex whose multiplier is plainly positive definite is at its best already.
         lagrange, best = multipliers(field, rotations), rotations.copy()

@@ -43,7 +43,7 @@ def hull_bound(laplacian: Laplacian, rotations: Array) -> float | None:
         return None
 
     def bound_at(prices: Array) -> float | None:
-        bound = tight_bound(remainder(laplacian, prices), rotations)
+        bound = tight_bound(laplacian.with_blocks(laplacian.blocks - prices), rotations)
         return None if bound is None else bound + support(prices, "SO")
 
     bound = bound_at(balanced_prices(laplacian, rotations))
@@ -54,13 +54,6 @@ def hull_bound(laplacian: Laplacian, rotations: Array) -> float | None:
     if bound is None and laplacian.n > 2 and laplacian.can_factor and steps >= 2 * _CHECK_EVERY:
         bound = _search(laplacian, rotations, bound_at, steps)
     return bound
-
-
-def remainder(laplacian: Laplacian, prices: Array) -> Laplacian:
-    """Return the Laplacian of C - Y."""
-    found = Laplacian(laplacian.m, laplacian.pairs, laplacian.blocks - prices)
-    found.can_factor = laplacian.can_factor
-    return found
 
 
 def balanced_prices(laplacian: Laplacian, rotations: Array) -> Array:

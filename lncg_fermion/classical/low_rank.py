@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from lncg_fermion.algebra.isotropy import is_isotropic, isotropic_costs
+from lncg_fermion.algebra.isotropy import isotropic_costs
 from lncg_fermion.algebra.laplacian import Laplacian
 from lncg_fermion.algebra.polish import climb, cost_laplacian
 from lncg_fermion.algebra.trust_region import ascend, fields, retract
@@ -20,7 +20,7 @@ from lncg_fermion.classical.certificates import (
 )
 from lncg_fermion.classical.colour_classes import colour_classes
 from lncg_fermion.classical.cut_search import anneal_signs
-from lncg_fermion.classical.hull_prices import balanced_prices, has_hull, hull_bound, remainder
+from lncg_fermion.classical.hull_prices import balanced_prices, has_hull, hull_bound
 from lncg_fermion.classical.mixing import mix_vectors
 from lncg_fermion.classical.point_alignment import solve_point_sets
 from lncg_fermion.classical.relaxation import TRIALS, Relaxation, round_relaxation
@@ -46,11 +46,19 @@ def solve_low_rank(problem: Problem, rng: np.random.Generator) -> tuple[Array, R
     if isinstance(problem, PointSetProblem):
         return solve_point_sets(problem, rng)
     laplacian = cost_laplacian(problem)
-    if has_hull(problem):
-        return _solve_with_hull(problem, laplacian, rng)
-    rotations = climb(laplacian, _spectral_start(problem, laplacian), problem.group)
-    solve = _solve_cut if (problem.group, problem.n) == ("O", 1) else _staircase
+    rotations = local_optimum(laplacian, problem.group)
+    if (problem.group, problem.n) == ("O", 1):
+        return _solve_cut(problem, laplacian, rotations, rng)
+    solve = _solve_with_hull if has_hull(problem) else _staircase
     return solve(problem, laplacian, rotations, rng)
+
+
+def local_optimum(laplacian: Laplacian, group: str) -> Array:
+    """Return the local maximum uphill from the spectral start."""
+    guide = laplacian
+    if group == "SO" and laplacian.n > 1 and not laplacian.is_isotropic:
+        guide = laplacian.with_blocks(isotropic_costs(laplacian.blocks))
+    return climb(laplacian, _spectral_start(guide, group), group)
 
 
 def _solve_cut(
@@ -81,7 +89,7 @@ def _solve_cut(
 
 
 def _solve_with_hull(
-    problem: Problem, laplacian: Laplacian, rng: np.random.Generator
+    problem: Problem, laplacian: Laplacian, rotations: Array, rng: np.random.Generator
 ) -> tuple[Array, Relaxation]:
     """Solve over SO(n), with conv SO(n) on the edges where the basic SDP leaves a gap.
 
@@ -92,13 +100,10 @@ def _solve_with_hull(
         bound = hull_bound(laplacian, rotations)
         return None if bound is None else Relaxation(rotations, bound * problem.scale)
 
-    if is_isotropic(laplacian.blocks, "SO").all():
-        rotations = climb(laplacian, _spectral_start(problem, laplacian), "SO")
+    if laplacian.is_isotropic:
         rotations, relaxation = _staircase(problem, laplacian, rotations, rng)
         tried = -math.inf
     else:
-        plain = Laplacian(problem.m, problem.edges, isotropic_costs(laplacian.blocks))
-        rotations = climb(laplacian, _spectral_start(problem, plain), "SO")
         if found := exact(rotations):
             return anchor(rotations), found
         tried, prices = problem.objective(rotations), balanced_prices(laplacian, rotations)
@@ -107,9 +112,8 @@ def _solve_with_hull(
             rotations, basic = _staircase(problem, laplacian, rotations, rng)
             relaxation = min(relaxation, basic, key=lambda each: each.upper_bound)
     objective = problem.objective(rotations)
-    if is_certified(problem, objective, relaxation.upper_bound) or is_certified(
-        problem, tried, objective
-    ):
+    is_new = not is_certified(problem, tried, objective)
+    if is_certified(problem, objective, relaxation.upper_bound) or not is_new:
         return rotations, relaxation
     return rotations, exact(rotations) or relaxation
 
@@ -122,7 +126,7 @@ def _staircase(
     prices: Array | None = None,
 ) -> tuple[Array, Relaxation]:
     """Solve the basic SDP of the costs, less any ``prices``, and round and polish its solution."""
-    relaxed = laplacian if prices is None else remainder(laplacian, prices)
+    relaxed = laplacian if prices is None else laplacian.with_blocks(laplacian.blocks - prices)
     m, n = problem.m, problem.n
     # Some optimum has a rank r with r (r + 1) / 2 no more than the number of constraints.
     highest = min(math.isqrt(m * n * (n + 1)) + 1, n + _MOST_EXTRA_RANK, m * n)
@@ -153,19 +157,19 @@ def _staircase(
     return anchor(rotations), Relaxation(frames, bound, proved)
 
 
-def _spectral_start(problem: Problem, laplacian: Laplacian) -> Array:
+def _spectral_start(laplacian: Laplacian, group: str) -> Array:
     """Return rotations near the Laplacian's lowest modes.
 
     On a long noisy graph those modes gather in one place and say nothing about the rest. Inverse
     iteration from one vertex keeps the right direction however small its blocks get, so it is
     used wherever there is a factor.
     """
-    m, n = problem.m, problem.n
+    m, n = laplacian.m, laplacian.n
     if not laplacian.can_factor:
         modes = laplacian.lowest_modes(iterations=300).reshape(m, n, n)
-        return best_orientation(modes, problem.edges, problem.costs, problem.group)
+        return best_orientation(modes, laplacian.pairs, laplacian.blocks, group)
     source = np.eye(m * n, n, -n * (int(laplacian.degrees.argmax()) // n))
-    return project(laplacian.precondition(source).reshape(m, n, n), problem.group)
+    return project(laplacian.precondition(source).reshape(m, n, n), group)
 
 
 def _escape(laplacian: Laplacian, frames: Array, descents: Array) -> Array:

@@ -36,6 +36,9 @@ class Record:
     settings: int | None = None
     shots: int | None = None
     kept_fraction: float | None = None
+    edges: Array | None = None
+    residual_angles: Array | None = None
+    dropped_edges: tuple[tuple[Label, Label], ...] | None = None
     seed: int | None = None
     seconds: float | None = None
     details: dict[str, Any] = field(default_factory=dict)

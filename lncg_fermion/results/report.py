@@ -1,17 +1,24 @@
 """A result as a short table."""
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
+from lncg_fermion.formats.fields import listing
 from lncg_fermion.results.record import Record
 from lncg_fermion.support.notices import note_lines
 
-_MOST_LISTED = 8
+_MOST_LISTED, _WORST_EDGES = 8, 3
+# A certificate vouches for seven digits.
+_FIGURE_DIGITS, _USUAL_DIGITS, _CERTIFIED_DIGITS = 4, 6, 7
+_LEAST_DEGREES = 1e-4
 
 
 def report_rows(result: Record) -> list[tuple[str, str]]:
     """Return the names and values that apply to a result."""
     m, n, _ = result.rotations.shape
-    energy, error = result.relaxed_energy, result.relaxed_energy_error
     is_polished = result.unpolished_objective is not None
     unpolished = result.unpolished_objective if is_polished else result.objective
     shots = result.shots and f"{result.shots:,} a setting"
@@ -20,6 +27,10 @@ def report_rows(result: Record) -> list[tuple[str, str]]:
         shots += " planned; none were drawn"
     elif result.shots == 0:
         shots = "0 (expectation values)" if kind else "0 (exact expectation values)"
+    objectives = (result.objective, unpolished, result.start_objective, result.classical_objective)
+    digits = telling_digits(result.upper_bound, objectives)
+    marks = {"reweighted": bool(result.dropped_edges), "estimated": not result.bound_is_proved}
+    bound = ", ".join(name for name, applies in marks.items() if applies)
     rows: list[tuple[str, Any]] = [
         ("problem", f"{result.group}({n}), {m:,} vertices"),
         ("method", result.method + (f", {result.rounding} rounding" if result.rounding else "")),
@@ -27,21 +38,77 @@ def report_rows(result: Record) -> list[tuple[str, str]]:
         ("settings", result.settings),
         ("shots", shots),
         ("shots kept", None if result.kept_fraction is None else f"{result.kept_fraction:.1%}"),
-        *((name.replace("_", " "), value) for name, value in result.details.items()),
-        ("start objective", result.start_objective),
-        (f"relaxed energy{kind}", energy if error is None else f"{energy:.6g} +/- {error:.2g}"),
-        ("rounded objective" if result.rounding else "objective", unpolished),
-        ("polished objective", result.objective if is_polished else None),
-        ("classical objective (SDP)", result.classical_objective),
-        (
-            "upper bound" if result.bound_is_proved else "upper bound (estimated)",
-            result.upper_bound,
-        ),
+        *_detail_rows(result.details),
+        *_edge_rows(result),
+        ("start objective", spell(result.start_objective, digits)),
+        (f"relaxed energy{kind}", _measured(result.relaxed_energy, result.relaxed_energy_error)),
+        ("rounded objective" if result.rounding else "objective", spell(unpolished, digits)),
+        ("polished objective", spell(result.objective if is_polished else None, digits)),
+        ("classical objective (SDP)", spell(result.classical_objective, digits)),
+        (f"upper bound ({bound})" if bound else "upper bound", spell(result.upper_bound, digits)),
         ("certified optimal", _verdict(result)),
         ("seed", result.seed),
         ("seconds", result.seconds and f"{result.seconds:.2f}"),
     ]
     return [(name, text) for name, value in rows if (text := spell(value))]
+
+
+def telling_digits(bound: float | None, values: Iterable[float | None]) -> int:
+    """Return the significant digits that show two of the smallest gap between values and bound."""
+    if not bound:
+        return _USUAL_DIGITS
+    gap = min(abs(1 - value / bound) for value in values if value is not None)
+    digits = (
+        2 + math.floor(math.log10(abs(bound))) - math.floor(math.log10(abs(bound) * (gap + 1e-9)))
+    )
+    return min(max(digits, _FIGURE_DIGITS), _CERTIFIED_DIGITS)
+
+
+def _detail_rows(details: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return a method's own figures, each beside its error if it has one."""
+    rows = []
+    for name, value in details.items():
+        if name.endswith("_error") and isinstance(details.get(name[:-6]), float):
+            continue
+        if isinstance(value, float) and isinstance(error := details.get(f"{name}_error"), float):
+            text = _measured(value, error)
+        else:  # A cut is an objective, and must be told from its bound.
+            text = spell(value, _USUAL_DIGITS if "cut" in name.split("_") else _FIGURE_DIGITS)
+        rows.append((name.replace("_", " "), text))
+    return rows
+
+
+def _edge_rows(result: Record) -> list[tuple[str, str]]:
+    """Return the dropped edges, and the worst of the others. Signs have no angles to show."""
+    dropped, angles, rows = result.dropped_edges, result.residual_angles, []
+    if dropped is not None:
+        rows.append(("dropped edges", f"{len(dropped):,}: {listing(dropped)}" if dropped else "0"))
+    if angles is None or result.edges is None or angles.max() < _LEAST_DEGREES:
+        return rows
+    if result.rotations.shape[-1] == 1 and result.group == "O":
+        return rows
+    gone, worst = set(dropped or ()), []
+    for place in np.argsort(-angles, kind="stable")[: len(gone) + _WORST_EDGES]:
+        edge = tuple(result.vertices[end] for end in result.edges[place])
+        if edge not in gone and angles[place] >= _LEAST_DEGREES:
+            worst.append(f"{edge!s:.40} {spell(float(angles[place]), 2)}")
+    if worst:
+        median = spell(round(float(np.median(angles)), 4), 2)
+        rows.append(
+            ("worst edges (degrees)", f"{', '.join(worst[:_WORST_EDGES])}; median {median}")
+        )
+    return rows
+
+
+def _measured(value: float | None, error: float | None) -> str:
+    """Return a value to the second digit of its standard error, if it has one."""
+    if value is None or error is None or not 0 < error < math.inf:
+        return spell(value)
+    last = math.floor(math.log10(error)) - 1
+    if -8 <= last <= 6:
+        return " +/- ".join(f"{round(x, -last):.{max(-last, 0)}f}" for x in (value, error))
+    digits = math.floor(math.log10(max(abs(value), error))) - last
+    return f"{value:.{min(digits, 15)}e} +/- {error:.1e}"
 
 
 def _verdict(result: Record) -> str:
@@ -67,13 +134,16 @@ def text_table(rows: list[Any]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def spell(value: Any) -> str:
-    """Return a value as text; nothing for None and for what is too long for a table."""
+def spell(value: Any, digits: int = _USUAL_DIGITS) -> str:
+    """Return a value as text; nothing for None and for what is too long for a table.
+
+    A number gets ``digits`` significant digits, or all those before its point if they are few.
+    """
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.9g}"
+        return f"{value:.0f}" if 10**digits - 0.5 <= abs(value) < 1e10 else f"{value:.{digits}g}"
     if isinstance(value, list):
         is_short = len(value) <= _MOST_LISTED and all(isinstance(x, float) for x in value)
-        return ", ".join(f"{x:.6g}" for x in value) if is_short else ""
+        return ", ".join(spell(x, digits) for x in value) if is_short else ""
     return "" if value is None or isinstance(value, dict) else str(value)

@@ -42,6 +42,11 @@ class Result(Record):
         settings: The number of measurement circuits.
         shots: For each setting; 0 for exact expectation values.
         kept_fraction: The share of shots that passed the parity check.
+        edges: Shape (E, 2): the edges as pairs of places in ``vertices``, dropped ones included.
+        residual_angles: For each of ``edges``, the angle in degrees between R_u R_v^T and the
+            rotation that its cost prefers. Both are None above 250,000 edges or 128 point sets.
+        dropped_edges: With ``robust``, the pairs of labels of the dropped measurements. Every
+            objective, the bound and ``problem`` are then those of the reweighted problem.
         seed: Repeats the run.
         seconds: The wall time.
         details: Further figures of the method, by name.

@@ -33,6 +33,7 @@ def result_document(result: Record) -> dict[str, Any]:
     marginals = result.marginals and {
         f.name: np.asarray(getattr(result.marginals, f.name)).tolist() for f in fields(Marginals)
     }
+    angles, dropped = result.residual_angles, result.dropped_edges
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -40,6 +41,9 @@ def result_document(result: Record) -> dict[str, Any]:
         **{key: getattr(result, key) for key in _SCALARS},
         "vertices": list(result.vertices),
         **split_complex("rotations", result.rotations),
+        "edges": None if result.edges is None else result.edges.tolist(),
+        "residual_angles": None if angles is None else angles.tolist(),
+        "dropped_edges": None if dropped is None else [list(edge) for edge in dropped],
         "marginals": marginals,
     }
 
@@ -63,6 +67,14 @@ def read_result(path: PathLike) -> dict[str, Any]:
         m, n = len(found["vertices"]), rotations.shape[-1]
         if rotations.shape != (m, n, n):
             raise InputError(f'"rotations" must hold a square matrix for each of {m} vertices')
+        if document.get(key := "residual_angles") is not None:
+            angles = found[key] = finite_array(f'"{key}"', document[key]).ravel()
+            edges = finite_array('"edges"', document[key := "edges"])
+            if edges.shape != (angles.size, 2) or not np.isin(edges, np.arange(m)).all():
+                raise InputError('"edges" must hold two places of vertices for each residual angle')
+            found["edges"] = edges.astype(int)
+        if document.get(key := "dropped_edges") is not None:
+            found[key] = tuple((check_label(u), check_label(v)) for u, v in document[key])
         if document.get(key := "marginals") is not None:
             found[key] = _marginals(document[key], m)
     except InputError as error:

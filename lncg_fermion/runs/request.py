@@ -19,6 +19,8 @@ from lncg_fermion.results.record import UNPROVED
 from lncg_fermion.results.result import Result
 from lncg_fermion.runs.figures import field_figures
 from lncg_fermion.runs.options import Options
+from lncg_fermion.runs.residuals import outlier_notices, residual_angles
+from lncg_fermion.runs.reweighting import Reweighting, reweight
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.support.arrays import Array, adjoint
 from lncg_fermion.support.errors import InputError
@@ -32,6 +34,7 @@ class Request:
     """A problem in the group asked for, its real form, and options that include a seed.
 
     ``first`` holds notices that lead all others, and ``unused`` the options that were dropped.
+    With the option robust, ``problem`` is the reweighted one.
     """
 
     problem: Problem
@@ -39,10 +42,11 @@ class Request:
     options: Options
     first: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
+    reweighting: Reweighting | None = None
 
     @classmethod
     def checked(cls, problem: Problem, options: Options) -> "Request":
-        """Apply the group, draw a seed if there is none, and check a caller's own start."""
+        """Apply the group, draw any missing seed, check a caller's own start, and reweight."""
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, not {problem!r:.60}; load() reads a file")
         problem = problem.with_group(options.group or problem.group)
@@ -52,10 +56,11 @@ class Request:
         if not isinstance(options.start, str | None):
             start = start_rotations(problem, options.start)
             options = replace(options, start=embed(start) if is_complex else start)
+        problem, reweighting = reweight(problem) if options.robust else (problem, None)
         real = real_embedding(problem) if is_complex else problem
         if options.encoding != "auto":
             check_encoding(real, options.encoding)
-        return cls(problem, real, options)
+        return cls(problem, real, options, reweighting=reweighting)
 
     def for_method(self, name: str, used: Sequence[str]) -> "Request":
         """Return the request of one method, with only the options that it uses."""
@@ -107,6 +112,9 @@ class Request:
         rotations = rotations @ adjoint(rotations[np.unique(labels, return_index=True)[1][labels]])
         objective = problem.objective(rotations)
         figures, remarks = field_figures(problem, options, outcome, rotations)
+        measured = self.reweighting.measured if self.reweighting else problem
+        if (residuals := residual_angles(measured, rotations)) and not self.reweighting:
+            remarks += outlier_notices(problem, *residuals)
         is_close = is_certified(problem, objective, outcome.upper_bound)
         unresolved = _unresolved(problem, objective, outcome.upper_bound) if is_close else ()
         unproved = () if outcome.bound_is_proved else (UNPROVED,)
@@ -131,8 +139,11 @@ class Request:
             settings=outcome.settings,
             shots=outcome.shots,
             kept_fraction=marginals.kept_fraction if marginals else None,
+            edges=measured.edges if residuals else None,
+            residual_angles=residuals[0] if residuals else None,
+            dropped_edges=self.reweighting.dropped_edges if self.reweighting else None,
             seed=options.seed,
-            seconds=seconds,
+            seconds=seconds + (self.reweighting.seconds if self.reweighting else 0.0),
             details=outcome.details | figures,
             notices=(*self.notices(), *outcome.notices, *remarks, *unresolved, *unproved),
             marginals=marginals,

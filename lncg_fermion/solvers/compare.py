@@ -8,7 +8,7 @@ import numpy as np
 from lncg_fermion.problems.graphs import components
 from lncg_fermion.problems.groups import angular_errors
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.results.report import spell, text_table
+from lncg_fermion.results.report import spell, telling_digits, text_table
 from lncg_fermion.results.result import Result
 from lncg_fermion.runs.request import Request
 from lncg_fermion.solvers.choosing import settled
@@ -76,15 +76,19 @@ class Comparison:
     def __str__(self) -> str:
         columns = _COLUMNS[: 6 + bool(self.angular_errors)]
         short = {"gap": "{:.2g}", "seconds": "{:.2f}", "angular_error": "{:.2f} deg"}
+        digits = telling_digits(self.upper_bound, (r.objective for r in self.results.values()))
         cells = [
-            [short[c].format(row[c]) if c in short else spell(row[c]) or "-" for c in columns]
+            [
+                short[c].format(row[c]) if c in short else spell(row[c], digits) or "-"
+                for c in columns
+            ]
             for row in self.rows()
         ]
         return "\n".join(
             [
                 *note_lines(self._notices()),
                 text_table([[name.replace("_", " ") for name in columns], *cells]),
-                f"The gap is to the lowest upper bound, {self.upper_bound:.9g}.",
+                f"The gap is to the lowest upper bound, {spell(self.upper_bound, digits)}.",
                 *(f"Skipped {name}: {reason}." for name, reason in self.skipped.items()),
             ]
         )

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from lncg_fermion.algebra.polish import cost_laplacian
+from lncg_fermion.classical.certificates import is_certified
+from lncg_fermion.classical.hull_prices import has_hull, hull_bound
 from lncg_fermion.classical.sdp import tightened_bound
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.problems.groups import group_elements
@@ -15,7 +18,7 @@ from lncg_fermion.results.result import Result
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.request import Request
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.support.arrays import finite_array
+from lncg_fermion.support.arrays import Array, finite_array
 from lncg_fermion.support.errors import InputError
 
 
@@ -55,8 +58,17 @@ def evaluate(
             bound_is_proved=task.baseline.proved,
             classical=task.baseline.rotations,
         )
-    bound = tightened_bound(task.problem, outcome.rotations, task.baseline.upper_bound)
+    bound = task.baseline.upper_bound
+    if not is_certified(task.problem, task.problem.objective(task.baseline.rotations), bound):
+        bound = _tightened(task.problem, outcome.rotations, bound)
     return request.result(replace(outcome, upper_bound=bound), perf_counter() - began)
+
+
+def _tightened(problem: Problem, rotations: Array, bound: float) -> float:
+    """Return ``bound``, or a lower one from the multipliers of the caller's own answer."""
+    if has_hull(problem) and (exact := hull_bound(cost_laplacian(problem), rotations)) is not None:
+        return min(bound, exact * problem.scale)
+    return tightened_bound(problem, rotations, bound)
 
 
 def _checked_marginals(problem: Problem, given: Marginals) -> Marginals:

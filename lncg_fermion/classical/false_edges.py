@@ -1,0 +1,164 @@
+"""Finding the measurements that disagree with the rest.
+
+Reweighting from the least-squares answer fails on a long graph, which one false loop can fold. So
+the search starts from a tree of trusted edges. Such a graph also bends to fit a false edge that is
+let in, so an edge is judged by how far it is from what the others predict, and not by its residual.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lncg_fermion.algebra.isotropy import preferred_rotations
+from lncg_fermion.algebra.laplacian import Laplacian
+from lncg_fermion.algebra.polish import climb
+from lncg_fermion.algebra.resistance import BRIDGE, residual_variances
+from lncg_fermion.classical.cycles import closure_errors, spanning_tree, tree_rotations
+from lncg_fermion.classical.low_rank import local_optimum
+from lncg_fermion.support.arrays import Array, adjoint
+from lncg_fermion.support.machine import serial_blas
+
+# An edge is dropped if it misses the others' prediction by this many times the median miss, each
+# in units of its own spread. The lower gate is for a miss of a radian, which is seldom noise.
+_GATE, _WIDE_MISS_GATE = 5.0, 3.2
+# It must also miss by this angle. With one axis, a false edge is far more often near the truth.
+_ONE_AXIS, _MORE_AXES = np.radians(2), np.radians(5)
+# A cycle closes if it does so within this angle.
+_CLOSED = 0.5
+# Dropping a step of odometry must save at least this many loops.
+_ODOMETRY_WORTH = 10
+_MOST_ROUNDS = 30
+# Of the Geman-McClure weights, in radians. From the tree, only the last two are used.
+_WIDTHS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.25)
+
+
+@dataclass(frozen=True, eq=False)
+class _Verdict:
+    """Which measurements are kept, and which of those no cycle of kept ones checks."""
+
+    kept: Array
+    unchecked: Array
+    rotations: Array
+    # The shortfall above which an edge counts as false.
+    limit: float
+
+
+class _Graph:
+    """A connected graph's measurements, none of which is zero. Pairs u < v may repeat."""
+
+    def __init__(self, m: int, pairs: Array, costs: Array, group: str) -> None:
+        sizes = np.linalg.norm(costs, axis=(1, 2)) / np.sqrt(costs.shape[1])
+        self.m, self.pairs, self.group = m, pairs, group
+        self.costs, self.sizes = costs / sizes.mean(), sizes / sizes.mean()
+        self.preferred = preferred_rotations(self.costs, group)
+        n = costs.shape[1]
+        self.axes = max(n * (n - 1) // 2 if np.isrealobj(costs) else n * n, 1)
+        self.least_angle = _ONE_AXIS if self.axes == 1 else _MORE_AXES
+
+    def shortfalls(self, rotations: Array) -> Array:
+        """Return what each term of f lacks: its size times its squared angle, if that is small."""
+        left, right = rotations[self.pairs.T]
+        lacking = self.preferred - left @ np.ascontiguousarray(adjoint(right))
+        return np.maximum(np.einsum("eij,eij->e", self.costs.conj(), lacking).real, 0)
+
+    def fit(self, weights: Array, rotations: Array, tolerance: float = 1e-6) -> Array:
+        """Return the local optimum of the weighted costs."""
+        used = weights > 0
+        blocks = self.costs[used] * weights[used, None, None]
+        return climb(Laplacian(self.m, self.pairs[used], blocks), rotations, self.group, tolerance)
+
+
+@serial_blas()
+def judge_edges(m: int, pairs: Array, costs: Array, group: str) -> tuple[Array, Array]:
+    """Return which of a connected graph's nonzero costs to keep. They still join the graph.
+
+    The second array marks the kept edges that lost all their loops, and so are checked by nothing.
+    """
+    every = np.ones(len(pairs), dtype=bool)
+    if len(pairs) < m:
+        return every, ~every
+    verdict = _best_verdict(_Graph(m, pairs, costs, group))
+    if verdict.kept.all() or not verdict.unchecked.any():
+        return verdict.kept, ~every
+    was_checked = residual_variances(m, pairs, every.astype(float), every) > BRIDGE
+    return verdict.kept, verdict.unchecked & was_checked
+
+
+def _best_verdict(graph: _Graph) -> _Verdict:
+    m, pairs, group = graph.m, graph.pairs, graph.group
+    errors = closure_errors(m, pairs, graph.preferred)
+    is_closed, is_step = errors < _CLOSED, pairs[:, 1] - pairs[:, 0] == 1
+    # Steps between consecutive vertices, which are a pose graph's odometry, come first unless
+    # their cycles refute them. Then come edges by their errors; one in no cycle is middling.
+    doubts = np.where(is_closed, errors, np.nan_to_num(errors, nan=_CLOSED) + 0.2)
+    doubts = np.where(is_step, doubts / 100 + _CLOSED * (errors >= _CLOSED) - 0.01, doubts)
+    tree = spanning_tree(m, pairs, doubts)
+    start = tree_rotations(pairs[tree], graph.preferred[tree])
+    verdict = _settle(graph, doubts, *_graduate(graph, tree | is_closed, start, _WIDTHS[-2:]))
+
+    # The tree itself may hold a false edge, and then the least-squares answer is the better start.
+    is_odometry = is_step[tree].mean() > 0.9
+    lost = is_closed[~verdict.kept]
+    if not len(lost) or (is_odometry and lost.sum() < max(2, len(lost) / 10)):
+        return verdict
+    start = local_optimum(Laplacian(m, pairs, graph.costs / graph.sizes[:, None, None]), group)
+    every = np.ones(len(pairs), dtype=bool)
+    rival = _settle(graph, doubts, *_graduate(graph, every, start, _WIDTHS))
+    limits = np.maximum(min(verdict.limit, rival.limit), graph.sizes * graph.least_angle**2)
+    limits *= np.where(is_step & is_odometry, _ODOMETRY_WORTH, 1)
+    costs = [np.minimum(graph.shortfalls(v.rotations), limits).sum() for v in (verdict, rival)]
+    return rival if costs[1] < costs[0] * (1 - 1e-6) else verdict
+
+
+def _graduate(
+    graph: _Graph, chosen: Array, rotations: Array, widths: tuple[float, ...]
+) -> tuple[Array, Array]:
+    """Fit the chosen edges under Geman-McClure weights of falling widths, in radians.
+
+    Returns:
+        The edges that end within the last width, with what else joins the graph, and the fit.
+    """
+    for width in widths:
+        squares = graph.shortfalls(rotations) / graph.sizes
+        rotations = graph.fit(chosen / graph.sizes / (1 + squares / width**2) ** 2, rotations, 1e-3)
+    squares = graph.shortfalls(rotations) / graph.sizes
+    kept = chosen & (squares < widths[-1] ** 2)
+    return kept | spanning_tree(graph.m, graph.pairs, ~kept * (squares + 9 * ~chosen)), rotations
+
+
+def _settle(graph: _Graph, doubts: Array, kept: Array, rotations: Array) -> _Verdict:
+    """Drop the edges that the others refute, and take in those they predict, until none is left."""
+    seen: set[bytes] = set()
+    while True:
+        seen.add(kept.tobytes())
+        rotations = graph.fit(kept.astype(float), rotations)
+        shortfalls = graph.shortfalls(rotations)
+        variances = residual_variances(graph.m, graph.pairs, graph.sizes, kept)
+        is_checked = variances > BRIDGE
+        scores = is_checked * shortfalls / np.maximum(variances, BRIDGE)
+        # Few loops say little about the noise, so the gate is wider then.
+        gate = _GATE * (1 + 6 / (max(kept.sum() - graph.m + 1, 1) * graph.axes))
+        limit = float(np.median(scores[is_checked]) * gate**2) if is_checked.any() else 0.0
+        # How far each edge is from what the others predict.
+        misses = np.sqrt(shortfalls / graph.sizes) / np.clip(variances, BRIDGE, 1)
+        limits = limit * np.where((misses > 1) & (graph.axes > 1), _WIDE_MISS_GATE / _GATE, 1) ** 2
+        is_out = (scores > limits) & (misses > graph.least_angle)
+        following = _revised(graph, doubts, kept, is_out, scores, misses)
+        if following.tobytes() in seen or len(seen) == _MOST_ROUNDS:
+            return _Verdict(kept, ~is_checked, rotations, limit)
+        kept = following
+
+
+def _revised(
+    graph: _Graph, doubts: Array, kept: Array, is_out: Array, scores: Array, misses: Array
+) -> Array:
+    """Return the next set of edges. Only the surest changes are made at once."""
+    following, waiting = kept.copy(), ~kept & ~is_out
+    if (suspects := kept & is_out).any():
+        # A false edge raises its neighbours' scores, and ties with those in series with it.
+        suspects &= scores >= scores[suspects].max() / 4
+        order = np.where(kept, suspects * scores * (1 + doubts / 4), np.inf)
+        following &= ~suspects | spanning_tree(graph.m, graph.pairs, order)
+    if waiting.any():
+        following |= waiting & (misses <= max(_CLOSED, np.median(misses[waiting])))
+    return following

@@ -1,0 +1,68 @@
+"""The option robust: the problem without the measurements that disagree with the rest."""
+
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from lncg_fermion.classical.false_edges import judge_edges
+from lncg_fermion.formats.fields import listing
+from lncg_fermion.problems.graphs import adjacency, connected_parts
+from lncg_fermion.problems.problem import Label, Problem, assemble, measurements
+from lncg_fermion.runs.residuals import named_edges
+from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.machine import require_memory
+
+
+@dataclass(frozen=True, eq=False)
+class Reweighting:
+    """The problem as it was measured, and the pairs (K, 2) of places that lost a measurement."""
+
+    measured: Problem
+    dropped: Array
+    seconds: float = 0.0
+
+    @property
+    def dropped_edges(self) -> tuple[tuple[Label, Label], ...]:
+        """The dropped pairs by label."""
+        return named_edges(self.measured, self.dropped)
+
+
+def reweight(problem: Problem) -> tuple[Problem, Reweighting]:
+    """Give each measurement the weight 1 or 0. The components stay as they are."""
+    began, (pairs, costs) = perf_counter(), measurements(problem)
+    advice = "use fewer vertices, or leave out robust"
+    require_memory(len(pairs) * 3000 + 60 * costs.nbytes, "looking for false edges", advice)
+    kept, hanging = np.ones(len(pairs), dtype=bool), np.zeros(len(pairs), dtype=bool)
+    informative = np.flatnonzero(costs.any(axis=(1, 2)))
+    labels = connected_components(adjacency(problem.m, pairs[informative]), directed=False)[1]
+    for places, edges, ends in connected_parts(labels, pairs[informative]):
+        at = informative[edges]
+        kept[at], hanging[at] = judge_edges(len(places), ends, costs[at], problem.group)
+    reweighted = assemble(
+        problem.vertices,
+        pairs[kept],
+        costs[kept],
+        problem.group,
+        truth=problem.truth,
+        notices=(*problem.notices, *_notices(problem, pairs, kept, hanging)),
+        source=problem._source,
+    )
+    dropped = pairs[~kept][np.lexsort(pairs[~kept].T[::-1])]
+    return reweighted, Reweighting(problem, dropped, perf_counter() - began)
+
+
+def _notices(problem: Problem, pairs: Array, kept: Array, hanging: Array) -> list[str]:
+    if kept.all():
+        return []
+    notices = [
+        f"robust dropped {(~kept).sum():,} of {len(kept):,} measurements; the objective and the "
+        "bound are those of the reweighted problem"
+    ]
+    if names := listing(named_edges(problem, pairs[hanging])):
+        notices.append(
+            "these edges were kept to hold the graph together, but every loop through them was "
+            f"dropped, so they may be the false ones: {names}"
+        )
+    return notices

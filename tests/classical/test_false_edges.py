@@ -1,0 +1,170 @@
+"""Residual angles, and the option robust."""
+
+import json
+
+import networkx
+import numpy as np
+import pytest
+from cases import DATA, ROOT, needs_data
+from scipy.linalg import expm
+from scipy.spatial.transform import Rotation
+
+import lncg_fermion as lf
+from lncg_fermion.algebra.resistance import residual_variances
+from lncg_fermion.runs import residuals
+
+FALSE_LOOP = ROOT / "tests" / "field" / "false_loop.g2o"
+
+
+def items(problem):
+    return list(zip(map(tuple, problem.edges.tolist()), problem.costs, strict=True))
+
+
+def with_false_loops(problem, count, seed):
+    rng = np.random.default_rng(seed)
+    loops = [tuple(sorted(rng.choice(problem.m, 2, replace=False).tolist())) for _ in range(count)]
+    false = zip(loops, lf.random_rotations(count, problem.n, seed=rng), strict=True)
+    return lf.Problem([*items(problem), *false]), loops
+
+
+def turned(problem, edges):
+    """Return the problem with these of its edges far off."""
+    n = problem.n
+    turn = -np.eye(1) if n == 1 else expm(2 * (np.eye(n, k=1) - np.eye(n, k=-1)) / np.sqrt(n - 1))
+    costs = [(edge, turn @ cost if edge in edges else cost) for edge, cost in items(problem)]
+    return lf.Problem(costs, problem.group, truth=problem.truth)
+
+
+@pytest.fixture
+def false_loop():
+    return lf.load(FALSE_LOOP)
+
+
+def test_the_report_names_the_false_loop(false_loop):
+    result = lf.solve(false_loop, "low-rank")
+    assert "may be false: (1, 6); --robust" in result.notices[0]
+    assert "worst edges (degrees)  (1, 6) 40, " in str(result)
+
+
+def test_robust_gives_the_files_own_headings(false_loop, tmp_path):
+    result = lf.solve(false_loop, "low-rank", robust=True, output=tmp_path / "out.g2o")
+    headings = np.arctan2(result.rotations[:, 0, 1], result.rotations[:, 0, 0]) % (2 * np.pi)
+    assert np.allclose(headings[1:], np.arange(1, 12) * np.pi / 6, atol=1e-5)
+    assert result.dropped_edges == ((1, 6),)
+    assert result.residual_angles.max() == pytest.approx(150)
+    assert result.upper_bound == pytest.approx(24)
+    assert "upper bound (reweighted)" in str(result)
+    assert "those of the reweighted problem" in result.notices[-1]
+    assert np.allclose(lf.load(tmp_path / "out.g2o").costs, false_loop.costs)
+
+
+def test_a_saved_result_keeps_its_residuals_and_dropped_edges(false_loop, tmp_path):
+    named = lf.Problem([((("p", u), ("p", v)), cost) for (u, v), cost in items(false_loop)])
+    named = named.subproblem([("p", v) for v in range(12)])
+    result = lf.solve(named, "low-rank", robust=True, output=(path := tmp_path / "out.json"))
+    loaded = lf.load_result(path)
+    assert loaded.dropped_edges == ((("p", 1), ("p", 6)),)
+    assert np.array_equal(loaded.residual_angles, result.residual_angles)
+    assert str(loaded) == str(result)
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"edges": [[0, 12]] * 13}))
+    with pytest.raises(lf.InputError, match="two places of vertices"):
+        lf.load_result(path)
+
+
+@pytest.mark.parametrize(
+    ("group", "n"), [("SO", 2), ("SO", 3), ("SO", 4), ("O", 1), ("O", 3), ("U", 1), ("SU", 2)]
+)
+def test_residual_angles_are_the_largest_eigenphases(group, n):
+    problem = lf.random_synchronization(6, n, 1.0, group=group, degree=4, seed=1)
+    result = lf.solve(problem, "spectral")
+    left, right = result.rotations[result.edges.T]
+    misfits = lf.nearest_rotations(problem.costs, group) @ right @ left.conj().swapaxes(1, 2)
+    expected = np.degrees(np.abs(np.angle(np.linalg.eigvals(misfits)))).max(axis=1)
+    assert np.allclose(result.residual_angles, expected, atol=1e-4)
+
+
+def test_residual_angles_are_left_out_where_the_edges_are_too_many(monkeypatch):
+    points = np.random.default_rng(1).standard_normal((5, 3)) @ lf.random_rotations(200, 3, seed=1)
+    assert lf.solve(lf.procrustes(points), "low-rank").residual_angles is None
+    monkeypatch.setattr(residuals, "_MOST_EDGES", 5)
+    assert lf.solve(lf.random_synchronization(4, seed=1), "low-rank").edges is None
+
+
+@pytest.mark.parametrize(
+    ("group", "n"), [("SO", 2), ("SO", 3), ("SO", 4), ("O", 1), ("O", 3), ("U", 1), ("U", 2)]
+)
+def test_robust_drops_just_the_false_edges_in_any_group(group, n):
+    clean = lf.random_synchronization(24, n, 0.03, group=group, degree=5, seed=n)
+    false = tuple(edge for edge, _ in items(clean)[::17])
+    assert lf.solve(turned(clean, false), "low-rank", robust=True).dropped_edges == false
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_plain_noise_gets_no_notice_and_loses_no_edge(seed):
+    problem = lf.random_synchronization(8 + 8 * seed, 3, 0.2, seed=seed)
+    plain, robust = (lf.solve(problem, "low-rank", robust=r) for r in (False, True))
+    assert (plain.notices, plain.dropped_edges, robust.dropped_edges) == ((), None, ())
+    assert np.array_equal(plain.rotations, robust.rotations)
+
+
+def test_a_false_step_of_odometry_is_dropped_where_many_loops_cross_it():
+    graph = [(v, v + step) for step in (1, 30) for v in range(120 - step)]
+    problem = turned(lf.random_synchronization(120, 2, 0.003, graph=graph, seed=1), [(59, 60)])
+    assert lf.solve(problem, "low-rank", robust=True).dropped_edges == ((59, 60),)
+
+
+def test_a_false_repeat_of_an_edge_is_dropped_alone():
+    clean = lf.random_synchronization(8, 3, 0.01, seed=1)
+    (edge, cost), turn = items(clean)[3], Rotation.from_rotvec([0, 0, 2]).as_matrix()
+    problem = lf.Problem([*items(clean), (edge[::-1], (turn @ cost).T)]).with_group("O")
+    result = lf.solve(problem, "low-rank", robust=True, group="SO")
+    assert result.dropped_edges == (edge,)
+    assert np.array_equal(result.problem.costs, clean.costs)
+
+
+def test_robust_keeps_the_components_and_names_what_hangs_by_one_edge():
+    core = items(lf.random_synchronization(10, 3, 0.01, degree=4, seed=1))
+    first, second = lf.random_rotations(2, 3, seed=2)
+    extra = [((0, 10), first), ((5, 10), second), ((11, 12), first), ((1, 2), 0 * first)]
+    result = lf.solve(lf.Problem(core + extra), "low-rank", robust=True)
+    (kept,) = {(0, 10), (5, 10)} - set(result.dropped_edges)
+    assert len(result.dropped_edges) == 1
+    assert f"may be the false ones: {kept}" in result.notices[1]
+    assert "its 2 components" in result.notices[2]
+
+
+def test_every_method_and_the_resources_see_the_reweighted_problem():
+    clean = lf.random_synchronization(5, 2, 0.01, degree=4, seed=1)
+    problem = turned(clean, [(1, 3)])
+    found = lf.compare(problem, ["eigenstate", "sdp", "spectral"], robust=True, seed=1)
+    assert all(result.dropped_edges == ((1, 3),) for result in found.results.values())
+    assert max(found.angular_errors.values()) < 2
+    assert "dropped 1 of 10" in lf.resources(problem, robust=True).notices[0]
+
+
+def test_residual_variances_are_those_of_least_squares():
+    pairs = np.array(networkx.convert_node_labels_to_integers(networkx.grid_2d_graph(18, 18)).edges)
+    rng = np.random.default_rng(1)
+    for m, tolerance in ((54, 1e-9), (324, 0.2)):
+        own = pairs[pairs.max(axis=1) < m]
+        weights, fitted = rng.uniform(1, 3, len(own)), np.arange(len(own)) % 41 != 1
+        strains = np.sqrt(weights)[:, None] * (np.eye(m)[own[:, 0]] - np.eye(m)[own[:, 1]])
+        loads = (strains @ np.linalg.pinv(strains[fitted].T @ strains[fitted]) * strains).sum(1)
+        found = residual_variances(m, own, weights, fitted)
+        assert np.abs(found - np.where(fitted, 1 - loads, 1 + loads)).mean() < tolerance / 2
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("name", "share"), [("parking-garage", 0.02), ("intel", 0.02), ("sphere2500", 0.1)]
+)
+def test_robust_recovers_the_public_pose_graphs(name, share):
+    clean = lf.load(DATA / f"{name}.g2o")
+    expected = lf.solve(clean, "low-rank")
+    assert not expected.notices
+    assert lf.solve(clean, "low-rank", robust=True).dropped_edges == ()
+    spoiled, loops = with_false_loops(clean, round(share * len(clean.edges)), 1)
+    result = lf.solve(spoiled, "low-rank", robust=True)
+    assert lf.angular_errors(result.rotations, expected.rotations).mean() < 1
+    assert len(set(result.dropped_edges) ^ set(loops)) <= 3
+    assert result.certified

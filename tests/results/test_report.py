@@ -1,0 +1,46 @@
+from dataclasses import replace
+
+import pytest
+
+import lncg_fermion as lf
+from lncg_fermion.results.report import report_rows
+
+
+def rows(**fields):
+    result = lf.solve(lf.random_synchronization(3, seed=1), "spectral")
+    return dict(report_rows(replace(result, **fields)))
+
+
+@pytest.mark.parametrize(
+    ("energy", "error", "text"),
+    [
+        (30.30123, 0.2412, "30.30 +/- 0.24"),
+        (-123456.7, 1234.0, "-123500 +/- 1200"),
+        (3.14159e-12, 2.1e-14, "3.142e-12 +/- 2.1e-14"),
+        (51.21989051, None, "51.2199"),
+    ],
+)
+def test_an_energy_has_the_digits_of_its_error(energy, error, text):
+    assert rows(relaxed_energy=energy, relaxed_energy_error=error)["relaxed energy"] == text
+
+
+@pytest.mark.parametrize(
+    ("objective", "bound", "texts"),
+    [
+        (30.7125135, 35.8090014, ("30.71", "35.81")),
+        (19.04012789, 19.04526321, ("19.0401", "19.0453")),
+        (24.280671234, 24.280671235, ("24.28067", "24.28067")),
+        (13359.0, 14135.945, ("13359", "14136")),
+        (0.0, 0.0, ("0", "0")),
+    ],
+)
+def test_objectives_have_the_digits_that_tell_them_from_the_bound(objective, bound, texts):
+    found = rows(objective=objective, upper_bound=bound)
+    assert (found["objective"], found["upper bound"]) == texts
+
+
+def test_other_figures_have_four_digits_or_those_of_their_errors():
+    details = {"rmsd": 1.15181234, "cut_bound": 142.9712, "gain": 2.34567, "gain_error": 0.11}
+    found = rows(details=details)
+    assert [found[name] for name in ("rmsd", "cut bound")] == ["1.152", "142.971"]
+    assert (found["gain"], "gain error" in found) == ("2.35 +/- 0.11", False)
