@@ -23,6 +23,7 @@ from lncg_fermion.measurement.plans import Plan
 from lncg_fermion.operators.schedule import checked_schedule
 from lncg_fermion.runs.options import DECLARATIONS, Options
 from lncg_fermion.runs.request import Request
+from lncg_fermion.runs.reweighting import Reweighting
 from lncg_fermion.runs.task import Task
 from lncg_fermion.support.arrays import Array
 
@@ -122,6 +123,9 @@ def job_document(
         "details": design.details,
         "notices": [*request.problem.notices, *design.notices],
     }
+    if done := request.reweighting:
+        measured = problem_document(done.measured)
+        content["reweighting"] = {"measured": measured, "dropped": done.dropped.tolist()}
     now = datetime.now(UTC).isoformat(timespec="seconds")
     exported = {"time": now, "lncg_fermion": __version__, "cirq": cirq.__version__}
     head = {"format": FORMAT, "version": VERSION, "identity": digest(content)}
@@ -141,6 +145,10 @@ def read_job(folder: Path) -> Job:
     # The stored problem is the reweighted one already.
     options = Options(**document["options"])
     request = replace(Request.checked(problem, replace(options, robust=False)), options=options)
+    if done := document.get("reweighting"):
+        measured = problem_from_document(source, done["measured"], None)
+        dropped = np.array(done["dropped"], dtype=int).reshape(-1, 2)
+        request = replace(request, reweighting=Reweighting(measured, dropped))
     task = Task(request.real, request.options)
     task.baseline = Baseline(
         np.array(document["classical"]), document["upper_bound"], document["bound_is_proved"]

@@ -151,4 +151,4 @@ def run_request(request: Request, method: Method) -> Result:
     ]
     merged = merge(request.real, [at for at, _ in parts], outcomes)
     result = request.result(witnessed(with_totals(merged, outcomes)), 0.0)
-    return replace(result, seconds=perf_counter() - began)
+    return replace(result, seconds=(result.seconds or 0.0) + perf_counter() - began)

@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.sparse.linalg import cg, splu
 
 from lncg_fermion.formats.fields import listing
-from lncg_fermion.formats.poses.records import PoseGraph, Records
+from lncg_fermion.formats.poses.records import PoseGraph
 from lncg_fermion.problems.graphs import component_labels
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
@@ -34,9 +34,7 @@ def place_poses(graph: PoseGraph, problem: Problem, rotations: Array, notices: l
     # Programs that have no positions to give write the origin for all.
     has_positions = np.bincount(labels, np.abs(positions).sum(axis=1)) > 0
     held = turned.is_anchor | (is_stated & (has_positions[labels] | turned.is_fixed))
-    solved = _least_squares(
-        graph.edges, graph.places(problem), turned.orientations, positions, held
-    )
+    solved = _least_squares(graph, problem, turned.orientations, positions, held)
     if changed := int((solved != positions).any(axis=1).sum()):
         notices.append(f"{changed:,} positions weren't in the file, and come from least squares")
     keeps_position = is_stated & (solved == positions).all(axis=1)
@@ -82,11 +80,13 @@ def _turn(graph: PoseGraph, problem: Problem, rotations: Array) -> _Turned:
 
 
 def _least_squares(
-    edges: Records, places: Array, orientations: Array, positions: Array, held: Array
+    graph: PoseGraph, problem: Problem, orientations: Array, positions: Array, held: Array
 ) -> Array:
     """Minimize the edges' errors p_v - p_u - W_u t, each under its information, over free p."""
-    pairs, (m, n) = places[edges.ids], positions.shape
-    inside = (pairs >= 0).all(axis=1)
+    edges, (m, n) = graph.edges, positions.shape
+    pairs = graph.places(problem)[edges.ids]
+    # An edge of the file that the problem lacks, such as a dropped one, says nothing.
+    inside = np.isin(np.sort(pairs) @ [m, 1], problem.edges @ [m, 1])
     if held.all() or not (edges.translations[inside].any() or positions.any()):
         return positions
     pairs, information = pairs[inside], edges.information_block(rotational=False)[inside]
