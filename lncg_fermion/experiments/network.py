@@ -23,6 +23,7 @@ from lncg_fermion.simulation.network.layers import NetworkLayers
 from lncg_fermion.simulation.network.patches import sampled_energy
 from lncg_fermion.simulation.network.paths import correlate_along_paths
 from lncg_fermion.simulation.network.reading import (
+    ROUGH_TRUNCATION,
     Reading,
     accuracy_figures,
     accuracy_notices,
@@ -157,7 +158,11 @@ def _outcome(
     costs[edges], energy = problem.costs, marginals.energy(problem)
     assert run.rings is not None
     correction = run.rings.correction(pair_terms(costs, matrices), reading.densities)
-    marginals = with_correction(problem, marginals, correction)
+    notices = accuracy_notices(reading, truncation)
+    if truncation <= ROUGH_TRUNCATION:
+        marginals = with_correction(problem, marginals, correction)
+    elif correction:
+        notices.append(f"a loop correction of {correction:.2g} is left out, as too uncertain there")
     figures = accuracy_figures(run.network, reading, truncation) | {
         "uncorrected_energy": energy,
         "loop_correction": marginals.energy(problem) - energy,
@@ -172,5 +177,5 @@ def _outcome(
         settings=plan.settings,
         shots=shots,
         details=details | {"simulator": "network"} | figures,
-        notices=(*task.warnings, *accuracy_notices(reading, truncation)),
+        notices=(*task.warnings, *notices),
     )

@@ -113,6 +113,14 @@ def test_loop_corrections_bring_the_energy_near_the_exact_one(seed):
     assert top.marginals.energy(problem) == pytest.approx(top.relaxed_energy)
 
 
+def test_a_rough_run_says_so_and_leaves_its_correction_out():
+    problem = lf.random_synchronization(6, noise=0.2, seed=2)
+    found = lf.solve(problem, "anneal", start="identity", time=2, simulator="network")
+    assert "values are rough" in found.notices[0]
+    assert "left out" in found.notices[1]
+    assert found.relaxed_energy == found.details["uncorrected_energy"]
+
+
 @pytest.mark.parametrize("scheme", ["swap-network", "shadows"])
 def test_the_predicted_errors_are_those_of_real_shots(scheme):
     problem = gaussian(TREE, 3 if scheme == "swap-network" else 2)

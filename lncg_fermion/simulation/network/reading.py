@@ -13,7 +13,7 @@ from lncg_fermion.simulation.network.state import Network, end_states
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
-MESSAGE_TOLERANCE = 1e-6
+MESSAGE_TOLERANCE, ROUGH_TRUNCATION = 1e-6, 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -97,7 +97,7 @@ def accuracy_notices(reading: Reading, truncation: float) -> list[str]:
         notices.append(
             f"the network's messages didn't converge: they still move by {reading.drift:.1g}"
         )
-    if truncation > 0.05:
+    if truncation > ROUGH_TRUNCATION:
         notices.append(
             f"the network discarded {truncation:.0%} of the weight on its worst edge, so its "
             "values are rough; a larger bond dimension discards less"
