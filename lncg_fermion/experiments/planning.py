@@ -26,6 +26,7 @@ _LOG = logging.getLogger(__name__)
 _LEAST_SIGNAL = 0.3
 _TOO_DEEP = "the circuit is too deep for this device to leave much signal"
 _MOST_DEVICE_GATES = 20_000
+_MOST_ROUTED_QUBITS = 40
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,9 @@ def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> No
             "variational, or fewer steps"
         )
     plan = task_plan(task)
-    if not (simulates and is_predicted(task, plan, gates)):
+    if simulates and is_predicted(task, plan, gates):
+        _check_predictable(task, qubits)
+    else:
         require_shots(shots if runs else 0, plan.settings, qubits)
         if simulates:
             check_sampled_size(task, plan, gates)
@@ -119,6 +122,17 @@ def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> No
         warn_if_deep(task, gates, gates * processor.typical_error / 2)
     elif simulates:
         _warn(task, "the device has no calibration, so its circuits are simulated without noise")
+
+
+def _check_predictable(task: Task, qubits: int) -> None:
+    """Refuse, before minutes of routing, exact edge gates whose light cones cover the chip."""
+    is_exact = task.options.ansatz == "exact" and task.options.circuit is None
+    if is_exact and qubits > max(task.problem.m, _MOST_ROUTED_QUBITS):
+        raise TooLargeError(
+            f"noise on {qubits} qubits can't be sampled, and exact edge gates are too deep to "
+            f"predict on more than {_MOST_ROUTED_QUBITS}; for SO(3) use the method variational "
+            "with the ansatz split, or export the circuits for a real device"
+        )
 
 
 def check_sampled_size(task: Task, plan: Plan, gates: int) -> None:

@@ -17,7 +17,7 @@ from lncg_fermion.support.progress import track
 
 # Multiplications for all cones together: about a minute.
 _BUDGET = 6e11
-_THRESHOLDS = (0.0, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2)
+_THRESHOLDS = (0.0, 0.01, 0.03, 0.06, 0.1)
 # All settings share the state of this many qubits at most.
 _MOST_SHARED = 6
 
@@ -50,13 +50,14 @@ def predict_chances(
         if (cone := circuit.cone(wanted, _BUDGET / share, _THRESHOLDS)) is None:
             raise TooLargeError(
                 f"the circuit is too deep to predict on {len(qubits)} qubits: an edge's light cone "
-                "is too wide. One or two layers of the ansatz split on a device_problem fit, as "
-                "does any circuit on 12 qubits; or export the circuits for a real device"
+                "is too wide. A few layers of the ansatz split on a device_problem fit; "
+                "or export the circuits for a real device"
             )
         cones.append(cone)
         return circuit.state(cone)
 
-    for group in track(groups, "predicting"):
+    # The largest groups stand last, and are the first to prove too wide.
+    for group in track(groups[::-1], "predicting"):
         read = [[measured_qubits(setting)[bit] for bit in group] for setting in settings]
         own = [_cone_of(tail, at) for tail, at in zip(tails, read, strict=True)]
         wires = sorted({q for part in own for channel in part for q in channel.qubits}, key=str)
@@ -68,7 +69,7 @@ def predict_chances(
             share = len(groups) * len(settings)
             states = [state(whole, at, share) for whole, at in zip(wholes, read, strict=True)]
         found.append(np.array([_read(noise, *pair) for pair in zip(states, read, strict=True)]))
-    return Chances(found, max(cone.threshold for cone in cones))
+    return Chances(found[::-1], max(cone.threshold for cone in cones))
 
 
 def _cone_of(channels: Sequence[Channel], qubits: Sequence[Hashable]) -> list[Channel]:

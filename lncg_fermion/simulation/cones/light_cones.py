@@ -21,6 +21,8 @@ _TRACE = np.array([1.0, 0, 0, 0])
 _MOST_LEGS = 13
 # What a try at an order of contraction costs for each tensor, in multiplications.
 _TRY_COST, _MOST_TRIES = 3e5, 12
+# Whatever the budget, tries at one cone may take this many tensors together.
+_LEAST_EFFORT = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +57,13 @@ class LightCones:
     ) -> Cone | None:
         """Return the cone of the first threshold at which it costs no more than ``budget``."""
         rng = np.random.default_rng(0)
+        effort = max(budget / _TRY_COST / len(thresholds), _LEAST_EFFORT)
         for threshold in thresholds:
             numbers, ends, legs, is_cut = self._network(qubits, threshold)
+            if len(legs) > effort:
+                continue
             best = plan_contraction(legs, range(len(qubits)))
-            for tries in range(1, _MOST_TRIES):
+            for tries in range(1, min(int(effort / len(legs)), _MOST_TRIES)):
                 if not min(tries * _TRY_COST * len(legs), budget) < best.cost < 1e3 * budget:
                     break
                 other = plan_contraction(legs, range(len(qubits)), rng)
