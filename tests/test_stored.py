@@ -39,3 +39,17 @@ def test_a_version_1_study_resumes(tmp_path):
     (row,) = lf.run_study(study, shutil.copytree(V1 / "study", tmp_path / "study"))
     assert row["ratio"] == pytest.approx(0.99995569)
     assert lf.load_study(V1 / "study") == [row]
+
+
+def test_a_version_1_job_keeps_its_stored_readout_errors_unless_others_are_given():
+    raw = lf.analyze_job(V1 / "job", mitigate=False).relaxed_energy
+    given = lf.analyze_job(V1 / "job", readout_errors=[[0, 0]] * 2).relaxed_energy
+    assert raw == given < 0.99 * lf.analyze_job(V1 / "job").relaxed_energy
+
+
+def test_a_version_2_job_resumes_through_its_rounds(tmp_path):
+    stored, energies = V1.with_name("v2") / "job", [2.37600365, 3.71944911]
+    assert lf.analyze_job(stored).details["round_energies"] == pytest.approx(energies)
+    job = shutil.copytree(stored, tmp_path / "job", ignore=shutil.ignore_patterns("round-2"))
+    assert lf.run_job(job) == 4
+    assert lf.analyze_job(job).details["round_energies"] == pytest.approx(energies, abs=0.4)

@@ -10,7 +10,7 @@ import cirq
 
 from lncg_fermion.circuits.gates import elementary
 from lncg_fermion.experiments.counts import Counts, sort_counts
-from lncg_fermion.experiments.design import READOUT, SETTING, Preparation, Series, design
+from lncg_fermion.experiments.design import READOUT, REFERENCE, SETTING, Preparation, Series, design
 from lncg_fermion.experiments.job_json import (
     DEVICE_FILE,
     JOB_FILE,
@@ -56,8 +56,9 @@ def write_job(
         check_engine_limits(series[0].shots, layout.details["depth"])
         series.append(readout_series(layout))
     document, paths = job_document(request, task, layout, series, history), []
-    for stale in make_folder(root / "circuits").glob("*-[0-9][0-9][0-9]*.*"):
-        stale.unlink()
+    for kind in (SETTING, REFERENCE, READOUT):  # Those of an export that was interrupted.
+        for stale in make_folder(root / "circuits").glob(f"{kind}-[0-9][0-9][0-9]*"):
+            stale.unlink()
     for each in series:
         slots = series_slots(each)
         keys = ({MEASUREMENT_KEY: slot.key(document["identity"])} for slot in slots)

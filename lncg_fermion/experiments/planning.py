@@ -135,14 +135,14 @@ def _check_predictable(task: Task, qubits: int) -> None:
         )
 
 
-def check_sampled_size(task: Task, plan: Plan, gates: int) -> None:
-    """Refuse to simulate the samples of circuits with this many two-qubit gates."""
+def check_sampled_size(task: Task, plan: Plan, gates: int) -> bool:
+    """Refuse to simulate samples after this many two-qubit gates, or return whether it's quick."""
     options, twirls = task.options, task.options.twirls or 1
     if options.device is None:
         require_simulable(plan.qubits, "pick fewer vertices")
-    else:
-        total = math.ceil(default_shots(options) / twirls) * plan.settings
-        check_noisy_size(plan.qubits, gates * twirls * (1 + options.rescale), total)
+        return True
+    total = math.ceil(default_shots(options) / twirls) * plan.settings
+    return check_noisy_size(plan.qubits, gates * twirls * (1 + options.rescale), total)
 
 
 def is_predicted(task: Task, plan: Plan, gates: int) -> bool:
@@ -152,10 +152,16 @@ def is_predicted(task: Task, plan: Plan, gates: int) -> bool:
     if task.options.simulator != "auto":
         return task.options.simulator == "network"
     try:
-        check_sampled_size(task, plan, gates)
+        is_quick = check_sampled_size(task, plan, gates)
     except TooLargeError:
         return True
-    return False
+    # These circuits are shallow, so their light cones take seconds and are seldom cut.
+    is_shallow = task.options.ansatz == "split" or (
+        task.options.method == "variational"
+        and plan.qubits == task.problem.m
+        and device_sites(task)
+    )
+    return bool(is_shallow) and not is_quick
 
 
 def warn_if_deep(task: Task, gates: int, error_sum: float) -> float:

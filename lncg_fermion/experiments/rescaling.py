@@ -17,18 +17,23 @@ from lncg_fermion.runs.task import Outcome
 from lncg_fermion.support.arrays import Array, adjoint
 
 # Small enough to leave the start alone, and large enough that compiling keeps every gate.
-_FAINT = 1e-3
+_FAINT, _LEAST_TIME = 1e-3, 1e-4
+_EVOLUTIONS = (EdgeGate, DriverGate, ExchangeGate)
 _LEAST_ERRORS = 5
 
 
 def reference_circuit(circuit: cirq.Circuit) -> cirq.Circuit:
     """Scale down every evolution, and the flips of O(n), which are the Rx gates after the first."""
-    moments, scaled = [], (EdgeGate, DriverGate, ExchangeGate)
-    kinds: tuple[type, ...] = scaled
+    moments, has_begun = [], False
+
+    def faint(op: cirq.Operation) -> cirq.Operation:
+        if isinstance(op.gate, _EVOLUTIONS):
+            return op ** max(_FAINT, min(_LEAST_TIME / (abs(op.gate.time) or 1), 1))
+        return op**_FAINT if has_begun and isinstance(op.gate, cirq.Rx) else op
+
     for moment in circuit:
-        moments.append([op**_FAINT if isinstance(op.gate, kinds) else op for op in moment])
-        if any(isinstance(op.gate, scaled) for op in moment):
-            kinds = (*scaled, cirq.Rx)
+        moments.append(list(map(faint, moment)))
+        has_begun |= any(isinstance(op.gate, _EVOLUTIONS) for op in moment)
     return cirq.Circuit.from_moments(*moments)
 
 

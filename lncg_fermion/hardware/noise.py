@@ -22,13 +22,13 @@ from lncg_fermion.support.errors import TooLargeError
 from lncg_fermion.support.extras import import_extra
 from lncg_fermion.support.progress import track
 
-# Amplitudes times two-qubit gates: some hours.
-_MOST_UPDATES = 3e12
+# Amplitudes times two-qubit gates: some hours, and a few minutes.
+_MOST_UPDATES, _QUICK_UPDATES = 3e12, 1e10
 _PIECE = 100
 
 
-def check_noisy_size(qubits: int, gates: int, total_shots: int) -> None:
-    """Refuse a noisy simulation that doesn't fit, or would take many hours."""
+def check_noisy_size(qubits: int, gates: int, total_shots: int) -> bool:
+    """Refuse a noisy simulation that doesn't fit or takes many hours; return whether it's quick."""
     advice = "pick fewer vertices, layers or shots, or export the circuits for a real device"
     require_simulable(qubits, advice)
     copies = 2**qubits if prefers_density(qubits, total_shots) else 8 * total_shots
@@ -37,6 +37,7 @@ def check_noisy_size(qubits: int, gates: int, total_shots: int) -> None:
             f"simulating noise on {qubits} qubits and {gates:,} two-qubit gates would take many "
             f"hours, where a few hundred gates on 12 qubits take a minute; {advice}"
         )
+    return copies * 2**qubits * gates <= _QUICK_UPDATES
 
 
 def noisy_source(

@@ -11,6 +11,15 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.errors import InputError
 
 
+def lies_on_chip(problem: Problem) -> bool:
+    """Return whether a problem's labels name its qubits. Cirq is loaded only if they seem to."""
+    if not str(problem.vertices[0]).startswith("q"):
+        return False
+    from lncg_fermion.hardware.layouts import labelled_sites
+
+    return labelled_sites(problem) is not None
+
+
 def plot_chip(problem: Problem, result: Any = None, *, device: Any = None, ax: Any = None) -> Any:
     """Draw a `device_problem` on its qubits, with each edge's couplers coloured by its energy.
 

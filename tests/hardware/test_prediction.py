@@ -133,7 +133,7 @@ def test_the_prediction_is_the_mean_and_the_error_of_the_density_matrixs_samples
 
 def test_cones_that_are_cut_stay_close_and_say_so(monkeypatch):
     problem = lf.device_problem("willow", 8, seed=1)
-    options = SPLIT | {"device": "willow", "simulator": "network", "seed": 1}
+    options = SPLIT | {"device": "willow", "seed": 1}
     exact = lf.solve(problem, **options)
     monkeypatch.setattr(prediction, "_THRESHOLDS", (0.1,))
     cut = lf.solve(problem, **options)

@@ -43,7 +43,7 @@ _MOST_LAYERS = 200
 # A step of spsa needs only a rough energy.
 _SEARCH_SHARE, _FEWEST_SEARCH_SHOTS = 0.1, 100
 
-_QUICK_QUBITS = 18
+_QUICK_QUBITS, _QUICK_SPLIT_EDGES = 18, 70
 
 
 class _Variational:
@@ -69,9 +69,7 @@ class _Variational:
             check_angle_search(task)
 
     def check_quick(self, tasks: Sequence[Task]) -> None:
-        require_quick(
-            all(fewest_qubits(task) <= _QUICK_QUBITS and task.problem.n <= 5 for task in tasks)
-        )
+        require_quick(all(map(_is_quick, tasks)))
 
     def cost(self, task: Task) -> Cost:
         """Count each kind of layer once for each row of angles."""
@@ -139,6 +137,12 @@ def _angles(task: Task, start: Array, optimize: bool) -> tuple[Array, dict[str, 
         details |= {"evaluations": search.evaluations, "search_history": search.history}
     details |= dict(zip(task_angle_names(task), angles.T.tolist(), strict=True))
     return angles, details | {"angles": angles.tolist()}
+
+
+def _is_quick(task: Task) -> bool:
+    if task.options.ansatz == "split" and task.options.device is not None:
+        return len(task.problem.edges) <= _QUICK_SPLIT_EDGES
+    return fewest_qubits(task) <= _QUICK_QUBITS and task.problem.n <= 5
 
 
 def _uses_shots(task: Task) -> bool:
