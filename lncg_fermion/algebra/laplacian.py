@@ -18,6 +18,7 @@ from lncg_fermion.support.machine import available_memory
 _REGULARIZATION = 1e-7
 # A factor whose widest front, cubed, is below this takes seconds at most.
 _CHEAP_FACTOR = 4e9
+_SMALL_FRONT = 800
 
 
 class Laplacian:
@@ -103,6 +104,8 @@ def has_sparse_factor(m: int, n: int, pairs: Array) -> bool:
     The widest level of a breadth-first search stands for the factor's dense front, and its depth
     for the iterations needed without one. Expanders have a dense factor, and need none.
     """
+    if min(m, 2 * (len(pairs) - m + 1)) * n <= _SMALL_FRONT:
+        return True
     graph, far = adjacency(m, pairs), 0
     for _ in range(2):
         levels = shortest_path(graph, unweighted=True, indices=far).astype(int)
@@ -110,7 +113,8 @@ def has_sparse_factor(m: int, n: int, pairs: Array) -> bool:
     # Trees and chains cause no fill. What is left has at most two vertices for each loop.
     front = float(min(np.bincount(levels).max(), 2 * (len(pairs) - m + 1)) * n)
     cheap = front**3 <= max(_CHEAP_FACTOR, 40.0 * levels.max() * len(pairs) * n * n)
-    return bool(cheap and 400 * front**2 < max(available_memory(), 2**28))
+    memory = 400 * front**2
+    return bool(cheap and (memory < 2**28 or memory < available_memory()))
 
 
 def block_diagonal(blocks: Array) -> scipy.sparse.bsr_array:

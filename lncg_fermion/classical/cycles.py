@@ -1,9 +1,11 @@
-"""What triangles and squares say of each measurement, and the rotations along a tree."""
+"""What triangles and squares say of each measurement, and spanning trees."""
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+from scipy.sparse.linalg import splu
 
+from lncg_fermion.algebra.laplacian import incidence
 from lncg_fermion.support.arrays import Array, adjoint
 
 # Each edge is joined with this many others at each of its ends.
@@ -68,6 +70,19 @@ def spanning_tree(m: int, pairs: Array, doubts: Array) -> Array:
     chosen = np.zeros(len(pairs), dtype=bool)
     chosen[order[minimum_spanning_tree(graph).data.astype(int) - 1]] = True
     return chosen
+
+
+def new_bridges(m: int, pairs: Array, kept: Array) -> Array:
+    """Return which kept edges lie on a cycle, but on none of kept edges, which join the graph.
+
+    Whole-numbered random flows on the other edges return through a tree, except over its bridges.
+    """
+    tree, ends = spanning_tree(m, pairs, ~kept), incidence(m, pairs)[:, 1:]
+    flows = np.random.default_rng(0).integers(1, 2**30, len(pairs)) * ~tree
+    returning = splu(ends[tree].T.tocsc()).solve(ends.T @ np.column_stack([flows, flows * kept]))
+    found = np.zeros(len(pairs), dtype=bool)
+    found[tree] = (np.abs(returning[:, 0]) > 0.5) & (np.abs(returning[:, 1]) < 0.5)
+    return found
 
 
 def tree_rotations(pairs: Array, relative: Array) -> Array:

@@ -13,7 +13,7 @@ from lncg_fermion.algebra.isotropy import preferred_rotations
 from lncg_fermion.algebra.laplacian import Laplacian
 from lncg_fermion.algebra.polish import climb
 from lncg_fermion.algebra.resistance import BRIDGE, residual_variances
-from lncg_fermion.classical.cycles import closure_errors, spanning_tree, tree_rotations
+from lncg_fermion.classical.cycles import closure_errors, new_bridges, spanning_tree, tree_rotations
 from lncg_fermion.classical.low_rank import local_optimum
 from lncg_fermion.support.arrays import Array, adjoint
 from lncg_fermion.support.machine import serial_blas
@@ -21,6 +21,7 @@ from lncg_fermion.support.machine import serial_blas
 # An edge is dropped if it misses the others' prediction by this many times the median miss, each
 # in units of its own spread. The lower gate is for a miss of a radian, which is seldom noise.
 _GATE, _WIDE_MISS_GATE = 5.0, 3.2
+_REMOTE_GATE, _REMOTE_ODDS = 1.5, 5
 # It must also miss by this angle. With one axis, a false edge is far more often near the truth.
 _ONE_AXIS, _MORE_AXES = np.radians(2), np.radians(5)
 # A cycle closes if it does so within this angle.
@@ -34,10 +35,9 @@ _WIDTHS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.25)
 
 @dataclass(frozen=True, eq=False)
 class _Verdict:
-    """Which measurements are kept, and which of those no cycle of kept ones checks."""
+    """Which measurements are kept, and the rotations that fit them."""
 
     kept: Array
-    unchecked: Array
     rotations: Array
     # The shortfall above which an edge counts as false.
     limit: float
@@ -74,14 +74,10 @@ def judge_edges(m: int, pairs: Array, costs: Array, group: str) -> tuple[Array, 
 
     The second array marks the kept edges that lost all their loops, and so are checked by nothing.
     """
-    every = np.ones(len(pairs), dtype=bool)
-    if len(pairs) < m:
-        return every, ~every
-    verdict = _best_verdict(_Graph(m, pairs, costs, group))
-    if verdict.kept.all() or not verdict.unchecked.any():
-        return verdict.kept, ~every
-    was_checked = residual_variances(m, pairs, every.astype(float), every) > BRIDGE
-    return verdict.kept, verdict.unchecked & was_checked
+    kept = np.ones(len(pairs), dtype=bool)
+    if len(pairs) >= m:
+        kept = _best_verdict(_Graph(m, pairs, costs, group)).kept
+    return kept, ~kept if kept.all() else new_bridges(m, pairs, kept)
 
 
 def _best_verdict(graph: _Graph) -> _Verdict:
@@ -94,7 +90,7 @@ def _best_verdict(graph: _Graph) -> _Verdict:
     doubts = np.where(is_step, doubts / 100 + _CLOSED * (errors >= _CLOSED) - 0.01, doubts)
     tree = spanning_tree(m, pairs, doubts)
     start = tree_rotations(pairs[tree], graph.preferred[tree])
-    verdict = _settle(graph, doubts, *_graduate(graph, tree | is_closed, start, _WIDTHS[-2:]))
+    verdict = _settle(graph, doubts, tree, *_graduate(graph, tree | is_closed, start, _WIDTHS[-2:]))
 
     # The tree itself may hold a false edge, and then the least-squares answer is the better start.
     is_odometry = is_step[tree].mean() > 0.9
@@ -103,7 +99,7 @@ def _best_verdict(graph: _Graph) -> _Verdict:
         return verdict
     start = local_optimum(Laplacian(m, pairs, graph.costs / graph.sizes[:, None, None]), group)
     every = np.ones(len(pairs), dtype=bool)
-    rival = _settle(graph, doubts, *_graduate(graph, every, start, _WIDTHS))
+    rival = _settle(graph, doubts, tree, *_graduate(graph, every, start, _WIDTHS))
     limits = np.maximum(min(verdict.limit, rival.limit), graph.sizes * graph.least_angle**2)
     limits *= np.where(is_step & is_odometry, _ODOMETRY_WORTH, 1)
     costs = [np.minimum(graph.shortfalls(v.rotations), limits).sum() for v in (verdict, rival)]
@@ -118,15 +114,19 @@ def _graduate(
     Returns:
         The edges that end within the last width, with what else joins the graph, and the fit.
     """
-    for width in widths:
-        squares = graph.shortfalls(rotations) / graph.sizes
-        rotations = graph.fit(chosen / graph.sizes / (1 + squares / width**2) ** 2, rotations, 1e-3)
     squares = graph.shortfalls(rotations) / graph.sizes
+    for width in widths:
+        if squares[chosen].max() > width**2:
+            weights = chosen / graph.sizes / (1 + squares / width**2) ** 2
+            rotations = graph.fit(weights, rotations, 1e-3)
+            squares = graph.shortfalls(rotations) / graph.sizes
     kept = chosen & (squares < widths[-1] ** 2)
-    return kept | spanning_tree(graph.m, graph.pairs, ~kept * (squares + 9 * ~chosen)), rotations
+    if (kept != chosen).any():
+        kept |= spanning_tree(graph.m, graph.pairs, ~kept * (squares + 9 * ~chosen))
+    return kept, rotations
 
 
-def _settle(graph: _Graph, doubts: Array, kept: Array, rotations: Array) -> _Verdict:
+def _settle(graph: _Graph, doubts: Array, tree: Array, kept: Array, rotations: Array) -> _Verdict:
     """Drop the edges that the others refute, and take in those they predict, until none is left."""
     seen: set[bytes] = set()
     while True:
@@ -143,10 +143,24 @@ def _settle(graph: _Graph, doubts: Array, kept: Array, rotations: Array) -> _Ver
         misses = np.sqrt(shortfalls / graph.sizes) / np.clip(variances, BRIDGE, 1)
         limits = limit * np.where((misses > 1) & (graph.axes > 1), _WIDE_MISS_GATE / _GATE, 1) ** 2
         is_out = (scores > limits) & (misses > graph.least_angle)
+        spreads = np.where(kept, 1 / np.maximum(variances, BRIDGE), variances)
+        is_out |= _is_remote(spreads, is_out, tree) & (scores > limit * (_REMOTE_GATE / _GATE) ** 2)
         following = _revised(graph, doubts, kept, is_out, scores, misses)
         if following.tobytes() in seen or len(seen) == _MOST_ROUNDS:
-            return _Verdict(kept, ~is_checked, rotations, limit)
+            return _Verdict(kept, rotations, limit)
         kept = following
+
+
+def _is_remote(spreads: Array, is_out: Array, tree: Array) -> Array:
+    """Return the loops that the others predict as loosely as they do the false ones.
+
+    Random false loops join places that are far apart in the graph, as few true ones do. Where
+    nearly all such loops are plainly false, the rest get no benefit of the doubt.
+    """
+    if not is_out.any():
+        return is_out
+    remote = ~tree & (spreads >= np.median(spreads[is_out]))
+    return remote & ((remote & is_out).sum() >= _REMOTE_ODDS * (remote & ~is_out).sum())
 
 
 def _revised(
