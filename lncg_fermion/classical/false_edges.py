@@ -28,6 +28,8 @@ _ONE_AXIS, _MORE_AXES = np.radians(2), np.radians(5)
 _CLOSED = 0.5
 # Dropping a step of odometry must save at least this many loops.
 _ODOMETRY_WORTH = 10
+# An edge whose prediction has a variance of this many times its own waits for closer ones.
+_LOOSE = 4
 _MOST_ROUNDS = 30
 # Of the Geman-McClure weights, in radians. From the tree, only the last two are used.
 _WIDTHS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.25)
@@ -145,7 +147,7 @@ def _settle(graph: _Graph, doubts: Array, tree: Array, kept: Array, rotations: A
         is_out = (scores > limits) & (misses > graph.least_angle)
         spreads = np.where(kept, 1 / np.maximum(variances, BRIDGE), variances)
         is_out |= _is_remote(spreads, is_out, tree) & (scores > limit * (_REMOTE_GATE / _GATE) ** 2)
-        following = _revised(graph, doubts, kept, is_out, scores, misses)
+        following = _revised(graph, doubts, kept, is_out, scores, misses * (spreads > _LOOSE))
         if following.tobytes() in seen or len(seen) == _MOST_ROUNDS:
             return _Verdict(kept, rotations, limit)
         kept = following

@@ -30,6 +30,8 @@ _CHECK_EVERY, _MOST_STEPS = 10, 100
 _MOST_WORK = 8e6
 # The search asks for this share of q to spare, so that it needn't converge.
 _SPARE = 0.02
+# The dual falls without end if no prices exist. Where they do, it seldom passes -10.
+_HOPELESS = 0.1
 
 
 def has_hull(problem: Problem) -> bool:
@@ -104,9 +106,11 @@ def _search(
         value = np.vdot(x, slope) - ((prices - first) ** 2 / yielding).sum() / 2
         return float(value), 2 * (strains @ solve(slope[n:])).ravel()
 
-    def check(_: Any) -> None:
+    def check(intermediate_result: Any) -> None:
         nonlocal taken, bound
         taken += 1
+        if intermediate_result.fun < -_HOPELESS * (1000 + len(pairs)):
+            raise StopIteration
         if taken % _CHECK_EVERY == 0:
             bound = bound_at(left @ prices @ adjoint(right))
             if bound is not None:

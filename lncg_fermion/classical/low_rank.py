@@ -130,17 +130,22 @@ def _staircase(
     m, n = problem.m, problem.n
     # Some optimum has a rank r with r (r + 1) / 2 no more than the number of constraints.
     highest = min(math.isqrt(m * n * (n + 1)) + 1, n + _MOST_EXTRA_RANK, m * n)
-    frames, bound, proved = rotations, math.inf, True
+    # With prices, an exact bound comes from `hull_bound` afterwards or not at all. So it is
+    # enough to know the gap to a few percent.
+    tolerance, enough = (1e-9, 0.0) if prices is None else (1e-5, 0.02)
+    frames, bound, proved, first = rotations, math.inf, True, _value(relaxed, rotations)
     for _ in track(range(_MOST_EXTRA_RANK), "raising the rank"):
         rank = frames.shape[-1]
         certificate = certify(relaxed, frames, max(min(rank, highest - rank), 1))
         if certificate.bound < bound:
             bound, proved = certificate.bound, certificate.proved
         value = _value(relaxed, frames)
-        solved = bound - value < CERTIFICATE_TOLERANCE * abs(value) / 10
+        solved = bound - value < max(
+            CERTIFICATE_TOLERANCE * abs(value) / 10, enough * (value - first)
+        )
         if solved or rank >= highest or not certificate.descents.size:
             break
-        frames = ascend(relaxed, _escape(relaxed, frames, certificate.descents), "O", 1e-9, 60)
+        frames = ascend(relaxed, _escape(relaxed, frames, certificate.descents), "O", tolerance, 60)
 
     if frames is not rotations:
         trials = min(TRIALS, max(_MOST_ROUNDED_VERTICES // m, 1))
