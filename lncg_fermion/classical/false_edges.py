@@ -24,14 +24,14 @@ _GATE, _WIDE_MISS_GATE = 5.0, 3.2
 _REMOTE_GATE, _REMOTE_ODDS = 1.5, 5
 # It must also miss by this angle. With one axis, a false edge is far more often near the truth.
 _ONE_AXIS, _MORE_AXES = np.radians(2), np.radians(5)
-# A cycle closes if it does so within this angle.
-_CLOSED = 0.5
+# In radians: within what a cycle counts as closed, and an edge as near a first fit.
+_CLOSED, _NEAR = 0.5, 0.25
 # Dropping a step of odometry must save at least this many loops.
 _ODOMETRY_WORTH = 10
 # An edge whose prediction has a variance of this many times its own waits for closer ones.
 _LOOSE = 4
 _MOST_ROUNDS = 30
-# Of the Geman-McClure weights, in radians. From the tree, only the last two are used.
+# Of the Geman-McClure weights, in radians.
 _WIDTHS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.25)
 
 
@@ -83,7 +83,7 @@ def judge_edges(m: int, pairs: Array, costs: Array, group: str) -> tuple[Array, 
 
 
 def _best_verdict(graph: _Graph) -> _Verdict:
-    m, pairs, group = graph.m, graph.pairs, graph.group
+    m, pairs = graph.m, graph.pairs
     errors = closure_errors(m, pairs, graph.preferred)
     is_closed, is_step = errors < _CLOSED, pairs[:, 1] - pairs[:, 0] == 1
     # Steps between consecutive vertices, which are a pose graph's odometry, come first unless
@@ -92,40 +92,35 @@ def _best_verdict(graph: _Graph) -> _Verdict:
     doubts = np.where(is_step, doubts / 100 + _CLOSED * (errors >= _CLOSED) - 0.01, doubts)
     tree = spanning_tree(m, pairs, doubts)
     start = tree_rotations(pairs[tree], graph.preferred[tree])
-    verdict = _settle(graph, doubts, tree, *_graduate(graph, tree | is_closed, start, _WIDTHS[-2:]))
+    # A run of false loops can close its own cycles, so those that start must also fit the tree.
+    is_near = graph.shortfalls(start) < graph.sizes * _NEAR**2
+    verdict = _settle(graph, doubts, tree, tree | (is_closed & is_near), start)
 
     # The tree itself may hold a false edge, and then the least-squares answer is the better start.
     is_odometry = is_step[tree].mean() > 0.9
     lost = is_closed[~verdict.kept]
     if not len(lost) or (is_odometry and lost.sum() < max(2, len(lost) / 10)):
         return verdict
-    start = local_optimum(Laplacian(m, pairs, graph.costs / graph.sizes[:, None, None]), group)
-    every = np.ones(len(pairs), dtype=bool)
-    rival = _settle(graph, doubts, tree, *_graduate(graph, every, start, _WIDTHS))
+    rival = _settle(graph, doubts, tree, *_graduate(graph))
     limits = np.maximum(min(verdict.limit, rival.limit), graph.sizes * graph.least_angle**2)
     limits *= np.where(is_step & is_odometry, _ODOMETRY_WORTH, 1)
     costs = [np.minimum(graph.shortfalls(v.rotations), limits).sum() for v in (verdict, rival)]
     return rival if costs[1] < costs[0] * (1 - 1e-6) else verdict
 
 
-def _graduate(
-    graph: _Graph, chosen: Array, rotations: Array, widths: tuple[float, ...]
-) -> tuple[Array, Array]:
-    """Fit the chosen edges under Geman-McClure weights of falling widths, in radians.
+def _graduate(graph: _Graph) -> tuple[Array, Array]:
+    """Fit all edges by least squares, and then under Geman-McClure weights of falling widths.
 
     Returns:
-        The edges that end within the last width, with what else joins the graph, and the fit.
+        The edges that end near the fit, with what else joins the graph, and the fit.
     """
+    even = Laplacian(graph.m, graph.pairs, graph.costs / graph.sizes[:, None, None])
+    rotations = local_optimum(even, graph.group)
     squares = graph.shortfalls(rotations) / graph.sizes
-    for width in widths:
-        if squares[chosen].max() > width**2:
-            weights = chosen / graph.sizes / (1 + squares / width**2) ** 2
-            rotations = graph.fit(weights, rotations, 1e-3)
-            squares = graph.shortfalls(rotations) / graph.sizes
-    kept = chosen & (squares < widths[-1] ** 2)
-    if (kept != chosen).any():
-        kept |= spanning_tree(graph.m, graph.pairs, ~kept * (squares + 9 * ~chosen))
-    return kept, rotations
+    for width in _WIDTHS:
+        rotations = graph.fit(1 / graph.sizes / (1 + squares / width**2) ** 2, rotations, 1e-3)
+        squares = graph.shortfalls(rotations) / graph.sizes
+    return (squares < _NEAR**2) | spanning_tree(graph.m, graph.pairs, squares), rotations
 
 
 def _settle(graph: _Graph, doubts: Array, tree: Array, kept: Array, rotations: Array) -> _Verdict:

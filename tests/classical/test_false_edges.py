@@ -113,6 +113,15 @@ def test_a_false_step_of_odometry_is_dropped_where_many_loops_cross_it():
     assert lf.solve(problem, "low-rank", robust=True).dropped_edges == ((59, 60),)
 
 
+def test_a_run_of_false_loops_that_agree_with_each_other_is_dropped():
+    graph = [(v, v + 1) for v in range(299)] + [(v, v + 2) for v in range(0, 298, 2)]
+    clean, false = lf.random_synchronization(300, 2, 0.003, graph=graph, seed=1), range(20, 25)
+    turn = np.array([[0, -1], [1, 0]])
+    run = [((v, v + 200), clean.truth[v] @ turn @ clean.truth[v + 200].T) for v in false]
+    result = lf.solve(lf.Problem(items(clean) + run), "low-rank", robust=True)
+    assert result.dropped_edges == tuple(edge for edge, _ in run)
+
+
 def test_a_false_repeat_of_an_edge_is_dropped_alone():
     clean = lf.random_synchronization(8, 3, 0.01, seed=1)
     (edge, cost), turn = items(clean)[3], Rotation.from_rotvec([0, 0, 2]).as_matrix()
