@@ -25,8 +25,7 @@ class Laplacian:
     """L = D - B for the block matrix B of a connected graph, and degrees D that make L PSD."""
 
     def __init__(self, m: int, pairs: Array, blocks: Array) -> None:
-        squares = blocks @ blocks.conj().swapaxes(1, 2)
-        weights = np.sqrt(np.abs(squares).sum(axis=2).max(axis=1))  # At least the spectral norms.
+        weights = block_weights(blocks)
         self.m, self.n, self.pairs, self._weights = m, blocks.shape[1], pairs, weights
         self.blocks, self.matrix = blocks, block_matrix(m, pairs, blocks)
         degrees = vertex_sums(m, pairs, weights)
@@ -80,8 +79,10 @@ class Laplacian:
         degrees = self.degrees[:: self.n]
         if not self.can_factor:
             return lambda values: values / degrees[:, None]
-        joins = block_matrix(self.m, self.pairs, self._weights[:, None, None])
-        found = factor(scipy.sparse.diags_array(degrees * (1 + _REGULARIZATION**1.5)) - joins)
+        (u, v), own = self.pairs.T, np.arange(self.m)
+        entries = [-self._weights, -self._weights, degrees * (1 + _REGULARIZATION**1.5)]
+        places = np.concatenate([u, v, own]), np.concatenate([v, u, own])
+        found = factor(scipy.sparse.csc_array((np.concatenate(entries), places)))
         return lambda values: found.solve(values - values.mean(axis=0))
 
     def lowest_modes(self, iterations: int = 1000) -> Array:
@@ -96,6 +97,13 @@ class Laplacian:
             iterations,
         )
         return vectors / root
+
+
+def block_weights(blocks: Array) -> Array:
+    """Return at least the spectral norm of each block, and just that for multiples of rotations."""
+    squares = blocks @ np.ascontiguousarray(adjoint(blocks))
+    # Rows come first, because NumPy is slow to reduce a short last axis.
+    return np.sqrt(np.ascontiguousarray(np.abs(squares).T).sum(axis=0).max(axis=0))
 
 
 def has_sparse_factor(m: int, n: int, pairs: Array) -> bool:

@@ -38,8 +38,8 @@ def closure_errors(m: int, pairs: Array, rotations: Array) -> Array:
         own = errors[cycles]
         trust = np.exp((own - own.sum(axis=1, keepdims=True)) / _BLAME_WIDTH)
         total = np.bincount(cycles.ravel(), trust.ravel(), len(errors))
-        errors = np.bincount(cycles.ravel(), (trust * gaps).ravel(), len(errors))
-        errors = errors / np.where(total, total, 1)
+        sums = np.bincount(cycles.ravel(), (trust * gaps).ravel(), len(errors))
+        errors = sums / np.where(total, total, 1.0)
     return np.where(total, errors, np.nan)[:-1]
 
 

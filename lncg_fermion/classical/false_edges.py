@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lncg_fermion.algebra.isotropy import preferred_rotations
-from lncg_fermion.algebra.laplacian import Laplacian
+from lncg_fermion.algebra.laplacian import Laplacian, block_weights
 from lncg_fermion.algebra.polish import climb
 from lncg_fermion.algebra.resistance import BRIDGE, residual_variances
 from lncg_fermion.classical.cycles import closure_errors, new_bridges, spanning_tree, tree_rotations
@@ -63,11 +63,10 @@ class _Graph:
         lacking = self.preferred - left @ np.ascontiguousarray(adjoint(right))
         return np.maximum(np.einsum("eij,eij->e", self.costs.conj(), lacking).real, 0)
 
-    def fit(self, weights: Array, rotations: Array, tolerance: float = 1e-6) -> Array:
-        """Return the local optimum of the weighted costs."""
+    def laplacian(self, weights: Array) -> Laplacian:
+        """Return that of the weighted costs, without the edges of no weight."""
         used = weights > 0
-        blocks = self.costs[used] * weights[used, None, None]
-        return climb(Laplacian(self.m, self.pairs[used], blocks), rotations, self.group, tolerance)
+        return Laplacian(self.m, self.pairs[used], self.costs[used] * weights[used, None, None])
 
 
 @serial_blas()
@@ -114,11 +113,11 @@ def _graduate(graph: _Graph) -> tuple[Array, Array]:
     Returns:
         The edges that end near the fit, with what else joins the graph, and the fit.
     """
-    even = Laplacian(graph.m, graph.pairs, graph.costs / graph.sizes[:, None, None])
-    rotations = local_optimum(even, graph.group)
+    rotations = local_optimum(graph.laplacian(1 / graph.sizes), graph.group)
     squares = graph.shortfalls(rotations) / graph.sizes
     for width in _WIDTHS:
-        rotations = graph.fit(1 / graph.sizes / (1 + squares / width**2) ** 2, rotations, 1e-3)
+        weights = 1 / graph.sizes / (1 + squares / width**2) ** 2
+        rotations = climb(graph.laplacian(weights), rotations, graph.group, 1e-3)
         squares = graph.shortfalls(rotations) / graph.sizes
     return (squares < _NEAR**2) | spanning_tree(graph.m, graph.pairs, squares), rotations
 
@@ -126,11 +125,13 @@ def _graduate(graph: _Graph) -> tuple[Array, Array]:
 def _settle(graph: _Graph, doubts: Array, tree: Array, kept: Array, rotations: Array) -> _Verdict:
     """Drop the edges that the others refute, and take in those they predict, until none is left."""
     seen: set[bytes] = set()
+    weights = block_weights(graph.costs)
     while True:
         seen.add(kept.tobytes())
-        rotations = graph.fit(kept.astype(float), rotations)
+        laplacian = graph.laplacian(kept)
+        rotations = climb(laplacian, rotations, graph.group, 1e-6)
         shortfalls = graph.shortfalls(rotations)
-        variances = residual_variances(graph.m, graph.pairs, graph.sizes, kept)
+        variances = residual_variances(laplacian, graph.pairs, weights, kept)
         is_checked = variances > BRIDGE
         scores = is_checked * shortfalls / np.maximum(variances, BRIDGE)
         # Few loops say little about the noise, so the gate is wider then.

@@ -3,9 +3,10 @@
 import numpy as np
 
 from lncg_fermion.algebra.isotropy import preferred_rotations
+from lncg_fermion.algebra.laplacian import block_weights
+from lncg_fermion.algebra.polish import cost_laplacian
 from lncg_fermion.algebra.resistance import BRIDGE, residual_variances
 from lncg_fermion.formats.fields import listing
-from lncg_fermion.problems.graphs import component_labels
 from lncg_fermion.problems.point_sets import PointSetProblem
 from lncg_fermion.problems.problem import Label, Problem
 from lncg_fermion.support.arrays import Array, adjoint
@@ -63,11 +64,11 @@ def named_edges(problem: Problem, pairs: Array) -> tuple[tuple[Label, Label], ..
 def _sole_culprit(problem: Problem, angles: Array, shortfalls: Array) -> Array:
     """Return the edges without any one of which the other loops would close."""
     count, none = len(angles), np.zeros(0, dtype=int)
-    if not problem.m < count <= _SMALL_GRAPH or angles.max() < _SOLE_DEGREES:
+    if count > _SMALL_GRAPH or angles.max() < _SOLE_DEGREES:
         return none
-    sizes = np.linalg.norm(problem.costs, axis=(1, 2)) / problem.scale
-    if sizes.min() < 1e-9 or component_labels(problem).any():
+    laplacian, every = cost_laplacian(problem), np.ones(count, dtype=bool)
+    variances = residual_variances(laplacian, problem.edges, block_weights(laplacian.blocks), every)
+    if variances.sum() < 1.5:  # The sum counts the loops, and one loop blames all its edges.
         return none
-    variances = residual_variances(problem.m, problem.edges, sizes, np.ones(count, dtype=bool))
     explains = shortfalls > _SOLE_SHARE * shortfalls.sum() * variances
     return np.flatnonzero(explains & (variances > BRIDGE) & (angles >= _SOLE_DEGREES))

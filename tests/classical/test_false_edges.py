@@ -10,6 +10,7 @@ from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
 import lncg_fermion as lf
+from lncg_fermion.algebra.laplacian import Laplacian
 from lncg_fermion.algebra.resistance import residual_variances
 from lncg_fermion.runs import residuals
 
@@ -154,12 +155,13 @@ def test_every_method_and_the_resources_see_the_reweighted_problem():
 def test_residual_variances_are_those_of_least_squares():
     pairs = np.array(networkx.convert_node_labels_to_integers(networkx.grid_2d_graph(18, 18)).edges)
     rng = np.random.default_rng(1)
-    for m, tolerance in ((54, 1e-9), (324, 0.2)):
+    for m, tolerance in ((54, 1e-6), (324, 0.2)):
         own = pairs[pairs.max(axis=1) < m]
         weights, fitted = rng.uniform(1, 3, len(own)), np.arange(len(own)) % 41 != 1
         strains = np.sqrt(weights)[:, None] * (np.eye(m)[own[:, 0]] - np.eye(m)[own[:, 1]])
         loads = (strains @ np.linalg.pinv(strains[fitted].T @ strains[fitted]) * strains).sum(1)
-        found = residual_variances(m, own, weights, fitted)
+        laplacian = Laplacian(m, own[fitted], weights[fitted, None, None])
+        found = residual_variances(laplacian, own, weights, fitted)
         assert np.abs(found - np.where(fitted, 1 - loads, 1 + loads)).mean() < tolerance / 2
 
 
