@@ -19,8 +19,10 @@ from lncg_fermion.support.arrays import Array, adjoint
 from lncg_fermion.support.machine import serial_blas
 
 # An edge is dropped if it misses the others' prediction by this many times the median miss, each
-# in units of its own spread. The lower gate is for a miss of a radian, which is seldom noise.
-_GATE, _WIDE_MISS_GATE = 5.0, 3.2
+# in units of its own spread. The gate is higher if the edge is in the tree or closes a short
+# cycle, and lower for a miss of a radian, which is seldom noise.
+_GATE, _TRUSTED_GATE, _WIDE_MISS_GATE = 5.0, 6.0, 3.2
+# The gate for loops of a kind in which the false ones outnumber the others by these odds.
 _REMOTE_GATE, _REMOTE_ODDS = 1.5, 5
 # It must also miss by this angle. With one axis, a false edge is far more often near the truth.
 _ONE_AXIS, _MORE_AXES = np.radians(2), np.radians(5)
@@ -91,16 +93,17 @@ def _best_verdict(graph: _Graph) -> _Verdict:
     doubts = np.where(is_step, doubts / 100 + _CLOSED * (errors >= _CLOSED) - 0.01, doubts)
     tree = spanning_tree(m, pairs, doubts)
     start = tree_rotations(pairs[tree], graph.preferred[tree])
+    is_alone = ~tree & ~is_closed
     # A run of false loops can close its own cycles, so those that start must also fit the tree.
     is_near = graph.shortfalls(start) < graph.sizes * _NEAR**2
-    verdict = _settle(graph, doubts, tree, tree | (is_closed & is_near), start)
+    verdict = _settle(graph, doubts, is_alone, tree | (is_closed & is_near), start)
 
     # The tree itself may hold a false edge, and then the least-squares answer is the better start.
     is_odometry = is_step[tree].mean() > 0.9
     lost = is_closed[~verdict.kept]
     if not len(lost) or (is_odometry and lost.sum() < max(2, len(lost) / 10)):
         return verdict
-    rival = _settle(graph, doubts, tree, *_graduate(graph))
+    rival = _settle(graph, doubts, is_alone, *_graduate(graph))
     limits = np.maximum(min(verdict.limit, rival.limit), graph.sizes * graph.least_angle**2)
     limits *= np.where(is_step & is_odometry, _ODOMETRY_WORTH, 1)
     costs = [np.minimum(graph.shortfalls(v.rotations), limits).sum() for v in (verdict, rival)]
@@ -122,7 +125,9 @@ def _graduate(graph: _Graph) -> tuple[Array, Array]:
     return (squares < _NEAR**2) | spanning_tree(graph.m, graph.pairs, squares), rotations
 
 
-def _settle(graph: _Graph, doubts: Array, tree: Array, kept: Array, rotations: Array) -> _Verdict:
+def _settle(
+    graph: _Graph, doubts: Array, is_alone: Array, kept: Array, rotations: Array
+) -> _Verdict:
     """Drop the edges that the others refute, and take in those they predict, until none is left."""
     seen: set[bytes] = set()
     weights = block_weights(graph.costs)
@@ -135,30 +140,33 @@ def _settle(graph: _Graph, doubts: Array, tree: Array, kept: Array, rotations: A
         is_checked = variances > BRIDGE
         scores = is_checked * shortfalls / np.maximum(variances, BRIDGE)
         # Few loops say little about the noise, so the gate is wider then.
-        gate = _GATE * (1 + 6 / (max(kept.sum() - graph.m + 1, 1) * graph.axes))
-        limit = float(np.median(scores[is_checked]) * gate**2) if is_checked.any() else 0.0
+        widening = 1 + 6 / (max(kept.sum() - graph.m + 1, 1) * graph.axes)
+        unit = float(np.median(scores[is_checked]) * widening**2) if is_checked.any() else 0.0
         # How far each edge is from what the others predict.
         misses = np.sqrt(shortfalls / graph.sizes) / np.clip(variances, BRIDGE, 1)
-        limits = limit * np.where((misses > 1) & (graph.axes > 1), _WIDE_MISS_GATE / _GATE, 1) ** 2
-        is_out = (scores > limits) & (misses > graph.least_angle)
+        gates = np.where(is_alone, _GATE, _TRUSTED_GATE)
+        gates[(misses > 1) & (graph.axes > 1)] = _WIDE_MISS_GATE
+        is_out = (scores > unit * gates**2) & (misses > graph.least_angle)
         spreads = np.where(kept, 1 / np.maximum(variances, BRIDGE), variances)
-        is_out |= _is_remote(spreads, is_out, tree) & (scores > limit * (_REMOTE_GATE / _GATE) ** 2)
+        is_remote = _is_remote(is_alone, spreads, is_out)
+        is_out |= is_remote & (scores > unit * _REMOTE_GATE**2)
         following = _revised(graph, doubts, kept, is_out, scores, misses * (spreads > _LOOSE))
         if following.tobytes() in seen or len(seen) == _MOST_ROUNDS:
-            return _Verdict(kept, rotations, limit)
+            return _Verdict(kept, rotations, unit * _GATE**2)
         kept = following
 
 
-def _is_remote(spreads: Array, is_out: Array, tree: Array) -> Array:
-    """Return the loops that the others predict as loosely as they do the false ones.
+def _is_remote(is_alone: Array, spreads: Array, is_out: Array) -> Array:
+    """Return the loops of a kind of which nearly all are plainly false.
 
-    Random false loops join places that are far apart in the graph, as few true ones do. Where
-    nearly all such loops are plainly false, the rest get no benefit of the doubt.
+    Random false loops join places that are far apart in the graph, as few true ones do. The kinds
+    are the loops that close no short cycle, and those of them that are loosely predicted.
     """
-    if not is_out.any():
-        return is_out
-    remote = ~tree & (spreads >= np.median(spreads[is_out]))
-    return remote & ((remote & is_out).sum() >= _REMOTE_ODDS * (remote & ~is_out).sum())
+    if is_out.any():
+        for kind in (is_alone, is_alone & (spreads >= np.median(spreads[is_out]))):
+            if (kind & is_out).sum() >= _REMOTE_ODDS * (kind & ~is_out).sum():
+                return kind
+    return np.zeros_like(is_out)
 
 
 def _revised(

@@ -35,7 +35,7 @@ def reweight(problem: Problem) -> tuple[Problem, Reweighting]:
     advice = "use fewer vertices, or leave out robust"
     require_memory(len(pairs) * 3000 + 60 * costs.nbytes, "looking for false edges", advice)
     kept, hanging = np.ones(len(pairs), dtype=bool), np.zeros(len(pairs), dtype=bool)
-    informative = np.flatnonzero(costs.any(axis=(1, 2)))
+    informative = np.flatnonzero(np.linalg.norm(costs, axis=(1, 2)))
     labels = connected_components(adjacency(problem.m, pairs[informative]), directed=False)[1]
     for places, edges, ends in connected_parts(labels, pairs[informative]):
         at = informative[edges]
