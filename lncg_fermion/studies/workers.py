@@ -58,7 +58,11 @@ def on_processes(
 def on_cluster(
     function: Callable[..., Any], calls: Sequence[tuple[Any, ...]], address: str
 ) -> Generator[tuple[int, Any], None, None]:
-    """Run on a scheduler's workers. Dask moves the calls of a worker that dies to the others."""
+    """Run on a scheduler's workers. Dask moves the calls of a worker that dies to the others.
+
+    It also computes again every result of that worker to which a future still refers. So each
+    future is released as soon as its value is here.
+    """
     distributed = import_extra("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -67,6 +71,14 @@ def on_cluster(
     with client:
         numbers = {client.submit(function, *call, pure=False): k for k, call in enumerate(calls)}
         for future in distributed.as_completed(numbers, loop=client.loop):
-            if future.status not in ("finished", "error"):
-                raise InputError(f"the scheduler at {address} was lost; run again to go on")
-            yield numbers[future], future.exception() or future.result()
+            try:
+                # This waits for a result that was lost with its worker to be computed again.
+                value = future.result()
+            except Exception as error:
+                if future.status != "error":
+                    cause = f"the scheduler at {address} was lost, or cancelled the work"
+                    raise InputError(f"{cause}; run again to go on") from error
+                value = error
+            number = numbers.pop(future)
+            future.release()
+            yield number, value
