@@ -111,9 +111,11 @@ def plot_trace(problem: Problem, trace: Any, *, rounding: str = "spectral", ax: 
     """Draw the energy and the rounded objective of a `Trace` against time."""
     ax = axes_or_new(ax)
     rounded = (round_marginals(problem, marginals, rounding) for marginals in trace.marginals)
-    ax.plot(trace.times, trace.energies, "o-", label="relaxed energy")
-    ax.plot(trace.times, list(map(problem.objective, rounded)), "s-", label=f"{rounding} rounding")
-    ax.set(xlabel="time t of the anneal", ylabel="objective (unit of the costs)")
+    objectives = list(map(problem.objective, rounded))
+    ax.plot(trace.times, trace.energies, "o-", label="relaxed energy of the state")
+    ax.plot(trace.times, objectives, "s-", label=f"objective after {rounding} rounding")
+    ax.set_xlabel("time t of the anneal (1 / unit of H)")
+    ax.set_ylabel("energy or objective (unit of the costs)")
     ax.legend()
     return ax
 

@@ -1,6 +1,7 @@
 """Plots of a study's rows. Each draws on ``ax``, or on a new figure, and returns the axes."""
 
 from collections.abc import Mapping, Sequence
+from itertools import count
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +11,26 @@ from lncg_fermion.support.errors import InputError
 
 _Rows: TypeAlias = Sequence[Mapping[str, Any]]
 _MARKERS = "osD^vP*Xph"
+# The series of the built-in studies have one colour and marker in every figure.
+_OWN_NUMBERS = {
+    **{"sdp": 0, "hull-sdp": 1, "low-rank": 2, "spectral on C": 3, "eigenstate": 4, "mps": 5},
+    **{"anneal, sdp start": 6, "anneal": 6, "evolve": 6, "anneal, identity start": 7},
+    **{"anneal, random start": 8, "network": 9, "gram": 1, "spectral": 9, "vertex": 2},
+}
+_QUANTITIES = {
+    "m": "number of vertices m",
+    "noise": "noise (standard deviation)",
+    "time": "duration T (1 / unit of H)",
+    "anisotropy": "anisotropy (largest ratio of two widths)",
+    "shots": "shots for each setting",
+    "ratio": "objective / optimum",
+    "objective": "objective (unit of the costs)",
+    "energy_ratio": "relaxed energy / optimum",
+    "energy_over_bound": "relaxed energy / classical bound",
+    "degrees_from_optimum": "angle to the optimum (degrees)",
+    "degrees_from_truth": "angle to the truth (degrees)",
+    "two_qubit_gates": "number of two-qubit gates",
+}
 
 
 def plot_violins(
@@ -28,11 +49,9 @@ def plot_violins(
                 (body,) = ax.violinplot(values, [centre], widths=width, showextrema=False)["bodies"]
                 body.set(facecolor=f"C{number}", edgecolor=f"C{number}", alpha=0.45)
         medians = [np.median(values) for values in groups.values()]
-        ax.plot(
-            centres, medians, _MARKERS[number % 10], c=f"C{number}", ms=4, label=literal(method)
-        )
+        ax.plot(centres, medians, ls="", **_style(number, method))
     ax.set_xticks(range(len(places)), [literal(place) for place in places])
-    return _labelled(ax, x, y, bool(samples))
+    return _labelled(ax, x, y, "", bool(samples))
 
 
 def plot_medians(
@@ -54,15 +73,13 @@ def plot_medians(
         median = np.array([np.mean(v) for v in groups.values()]) if mean else median
         at = list(groups) if is_numeric else [literal(place) for place in groups]
         ax.fill_between(at, low, high, color=f"C{number}", alpha=0.12, lw=0)
-        ax.plot(
-            at, median, marker=_MARKERS[number % 10], c=f"C{number}", ms=4, label=literal(method)
-        )
-    if is_numeric and places and 0 < 15 * places[0] < places[-1]:
+        ax.plot(at, median, **_style(number, method))
+    if is_numeric and places and 0 < 10 * places[0] <= places[-1]:
         ax.set_xscale("log")
         ax.minorticks_off()
     if is_numeric and len(places) <= 10:
         ax.set_xticks(places, [f"{place:g}" for place in places], size=8)
-    return _labelled(ax, x, y, bool(samples))
+    return _labelled(ax, x, y, "mean " if mean else "median ", bool(samples))
 
 
 def _samples(
@@ -78,15 +95,36 @@ def _samples(
             place = row[x] if is_numeric else str(row[x])
             found.setdefault(row["method"], {}).setdefault(place, []).append(float(row[y]))
     places = list(dict.fromkeys(place for groups in found.values() for place in groups))
-    names = enumerate(found if methods is None else methods)
-    samples = [(number, name, found[name]) for number, name in names if name in found]
+    names = list(dict.fromkeys(row["method"] for row in rows) if methods is None else methods)
+    numbers = _numbers(names)
+    samples = [(numbers[name], name, found[name]) for name in names if name in found]
     return sorted(places) if is_numeric else places, samples
 
 
-def _labelled(ax: Any, x: str, y: str, has_lines: bool) -> Any:
-    ax.set(xlabel=literal(x), ylabel=literal(y.replace("_", " ")))
+def _numbers(names: list[str]) -> dict[str, int]:
+    """Return a different number for each name: its own if that is free, or else the lowest."""
+    owners = {_OWN_NUMBERS[name]: name for name in reversed(names) if name in _OWN_NUMBERS}
+    numbers = {name: number for number, name in owners.items()}
+    free = (number for number in count() if number not in owners)
+    return {name: numbers[name] if name in numbers else next(free) for name in names}
+
+
+def _style(number: int, method: str) -> dict[str, Any]:
+    marker = _MARKERS[(number + number // 10) % 10]
+    return {"marker": marker, "c": f"C{number}", "ms": 4, "label": literal(method)}
+
+
+def _labelled(ax: Any, x: str, y: str, statistic: str, has_lines: bool) -> Any:
+    across, up = (_QUANTITIES.get(name, literal(name.replace("_", " "))) for name in (x, y))
+    ax.set(xlabel=across, ylabel=statistic + up)
     ax.grid(axis="y", alpha=0.3)
     ax.ticklabel_format(axis="y", useOffset=False)
+    if y == "degrees_from_optimum":
+        ax.set_yscale("symlog", linthresh=0.1, linscale=0.4)
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.set_ylim(-0.02, 180)
+    if y == "energy_over_bound":
+        ax.axhline(1, c="0.3", lw=0.8, ls="--")
     if has_lines:
         ax.legend()
     return ax

@@ -39,6 +39,20 @@ def test_ensemble_plots_mark_the_medians(plot, ax):
     assert np.allclose(plot(rows, "m", ax=ax).lines[0].get_ydata(), [4.1, 6.1])
 
 
+@pytest.mark.parametrize("plot", [lf.plot_violins, lf.plot_medians])
+def test_a_series_keeps_its_colour_from_plot_to_plot(plot):
+    def colours(names, y):
+        rows = [{"m": 4, "method": x, "ratio": 1, "energy": None if x == "a" else 1} for x in names]
+        ax = plot(rows, "m", y, ax=Figure().subplots())
+        return {line.get_label(): line.get_color() for line in ax.lines}
+
+    names = ["a", "b", "sdp", "gram", "hull-sdp"]
+    whole = colours(names, "ratio")
+    assert len(set(whole.values())) == 5
+    assert colours(names, "energy").items() < whole.items()
+    assert colours(["gram", "sdp"], "ratio").items() < whole.items()
+
+
 @pytest.mark.parametrize(
     ("n", "group", "method"), [(1, "O", "sdp"), (2, "U", "eigenstate"), (5, "SO", "low-rank")]
 )
