@@ -1,9 +1,12 @@
-"""The paper's three figures, and a study of what it doesn't show. All are SO(3), 3-regular."""
+"""The paper's three figures, and studies of what it doesn't show. All are over SO(3)."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from lncg_fermion.problems.anisotropic import random_anisotropic_synchronization
+from lncg_fermion.problems.generators import random_synchronization
+from lncg_fermion.problems.problem import Problem
 from lncg_fermion.studies.names import STUDY_NAMES
 from lncg_fermion.studies.study import Study
 from lncg_fermion.support.errors import check_choice
@@ -13,15 +16,17 @@ _SDP = {"method": "sdp"}
 
 
 def named_study(name: str, instances: int | None = None, *, quick: bool = False) -> Study:
-    """Return ``"eigenstates"``, ``"anneal-trace"``, ``"anneal"`` or ``"frontier"``.
+    """Return a built-in study.
 
     Args:
-        name: Which study.
+        name: ``"eigenstates"``, ``"anneal-trace"``, ``"anneal"``, ``"frontier"``,
+            ``"anisotropic"``, ``"scaling"`` or ``"willow"``.
         instances: For each point: 50 by default, or 4 if ``quick``. The largest points of the
-            frontier take fewer.
+            frontier, of scaling and of willow take fewer.
         quick: Whether to keep only a few small points.
     """
     builders: list[Callable[[bool], Study]] = [_eigenstates, _anneal_trace, _anneal, _frontier]
+    builders += [_anisotropic, _scaling, _willow]
     study = builders[STUDY_NAMES.index(check_choice("the study", name, STUDY_NAMES))](quick)
     default = _QUICK_INSTANCES if quick else study.instances
     return replace(study, name=name, instances=default if instances is None else instances)
@@ -80,3 +85,70 @@ def _frontier(quick: bool) -> Study:
         caps = {6: 50, 10: 20, 12: 20, 14: 10, 30: 10, 60: 4, 100: 2}
         points += [{"m": m, "noise": 1.0, "instances": cap} for m, cap in caps.items()]
     return Study(points=points, methods=methods, optimum="best", polish=True, chart="medians")
+
+
+def _anisotropic(quick: bool) -> Study:
+    methods: dict[str, dict[str, Any]] = {
+        "sdp": _SDP,
+        "hull-sdp": {"method": "hull-sdp"},
+        "low-rank": {"method": "low-rank"},
+        "spectral on C": {"method": "spectral"},
+        "eigenstate": {"method": "eigenstate"},
+        "anneal, sdp start": {"method": "anneal", "encoding": "even", "shots": 0},
+    }
+    m, spreads = (4, (3, 10)) if quick else (8, (1, 3, 10, 30))
+    return Study(
+        points=[{"m": m, "noise": 0.3, "anisotropy": spread} for spread in spreads],
+        methods=methods,
+        optimum="best",
+        chart="medians",
+        generator=random_anisotropic_synchronization,
+        panels=("ratio", "degrees_from_truth"),
+    )
+
+
+def _scaling(quick: bool) -> Study:
+    anneal = {"method": "anneal", "simulator": "network", "shots": 0}
+    methods = {f"anneal, {x} start": {**anneal, "start": x} for x in ("sdp", "identity", "random")}
+    if quick:
+        grid = [(16, 0.3), (16, 1.0), (30, 1.0)]
+    else:
+        grid = [(m, 1.0) for m in (10, 30, 100, 300, 1000)]
+        grid += [(100, 0.3), (100, 3.0), (100, 10.0), (1000, 0.3), (1000, 3.0)]
+    caps = {300: {"instances": 3}, 1000: {"instances": 1}}
+    return Study(
+        points=[{"m": m, "noise": 0.2, "time": time, **caps.get(m, {})} for m, time in grid],
+        methods={"spectral on C": {"method": "spectral"}, **methods},
+        optimum="best",
+        chart="medians",
+        panels=("ratio", "degrees_from_optimum", "energy_ratio"),
+    )
+
+
+def _willow(quick: bool) -> Study:
+    layer = {"method": "variational", "device": "willow", "simulator": "network"}
+    sizes = {"native": (4, 6, 12, 24, 49), "routed": (4, 6, 8, 10, 14)}
+    return Study(
+        points=[
+            {"graph": graph, "m": m, "noise": 0.2, **({"instances": 2} if m > 12 else {})}
+            for graph in sizes
+            for m in ((3, 4) if quick else sizes[graph])
+        ],
+        methods={
+            "split ansatz": {**layer, "ansatz": "split"},
+            "exact ansatz": {**layer, "ansatz": "exact", "max_vertices": 6},
+        },
+        optimum="best",
+        chart="medians",
+        generator=_willow_problem,
+        panels=("energy_over_bound", "two_qubit_gates", "degrees_from_optimum"),
+    )
+
+
+def _willow_problem(graph: str, m: int, noise: float, seed: int) -> Problem:
+    """Return a problem on a part of the chip, or on a 3-regular graph, which has to be routed."""
+    from lncg_fermion.hardware.device_problems import device_problem
+
+    if graph == "native":
+        return device_problem("willow", m, noise=noise, seed=seed)
+    return random_synchronization(m, noise=noise, seed=seed)

@@ -6,6 +6,7 @@ from typing import Any
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.classical.certificates import is_certified
 from lncg_fermion.formats.documents import digest
+from lncg_fermion.problems.angles import mean_angle
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.result import Result
@@ -15,7 +16,8 @@ from lncg_fermion.studies.study import POINT_OPTIONS, Instance
 from lncg_fermion.support.machine import use_one_thread
 
 POLISHED = " + polish"
-COLUMNS = ("method", "ratio", "objective", "optimum", "optimum_certified", "energy_ratio", "error")
+_DETAILS = ("two_qubit_gates", "truncation_error")
+_LOW_RANK = {"method": "low-rank"}
 
 
 def run_instance(
@@ -25,42 +27,41 @@ def run_instance(
     use_one_thread()
     shared = {key: value for key, value in instance.point.items() if key in POINT_OPTIONS}
     rows: list[dict[str, Any]] = []
+    answers: dict[str, Result] = {}
     states: dict[str, Result] = {}
-    bounds: list[float] = []
     for label, stated in settings["methods"].items():
         options = {**shared, **stated, "seed": instance.seed}
         if problem.m > options.pop("max_vertices", problem.m):
             continue
         try:
-            result = _solve_or_round_again(problem, options, states)
-            scores = {label: result.objective}
+            found = {label: _solve_or_round_again(problem, options, states)}
             if settings["polish"]:
-                own = problem.with_group(result.group)
-                scores[label + POLISHED] = own.objective(polish(own, result.rotations))
+                found[label + POLISHED] = _polished(problem, found[label])
         except Exception as error:
             rows += failed_rows([label], settings, error)
-            continue
-        if result.group == problem.group and result.upper_bound is not None:
-            bounds.append(result.upper_bound)
-        energy = result.relaxed_energy
-        rows += [{"method": name, "objective": x, "energy": energy} for name, x in scores.items()]
+        else:
+            rows += [{"method": name} for name in found]
+            answers |= found
 
     if settings["optimum"] == "hull-sdp":
-        reference = solve(problem, "hull-sdp", seed=instance.seed, polish=True)
-        parts = reference.details.get("components", [reference.details])
-        optimum, certified = reference.objective, all(part["exact_by_rank"] for part in parts)
+        best = solve(problem, "hull-sdp", seed=instance.seed, polish=True)
+        parts = best.details.get("components", [best.details])
+        certified, bound = all(part["exact_by_rank"] for part in parts), best.upper_bound
     else:
-        reference = solve(problem, "low-rank", seed=instance.seed)
-        optimum = max(
-            [reference.objective, *(row["objective"] for row in rows if "objective" in row)]
-        )
-        certified = is_certified(problem, optimum, min([reference.upper_bound or optimum, *bounds]))
+        plain = (answers[x] for x in answers if settings["methods"].get(x) == _LOW_RANK)
+        results = [next(plain, None) or solve(problem, "low-rank", seed=instance.seed)]
+        results += answers.values()
+        best = max(results, key=lambda result: result.objective)
+        bounds = (x.upper_bound for x in results if x.group == problem.group)
+        bound = min(x for x in bounds if x is not None)
+        certified = is_certified(problem, best.objective, bound)
+    has_optimum = best.objective > 0 and (certified or settings["optimum"] == "best")
     for row in rows:
-        row |= {"optimum": optimum, "optimum_certified": certified}
-        energy = row.pop("energy", None)
-        if "objective" in row and optimum > 0 and (certified or settings["optimum"] == "best"):
-            row["ratio"] = row["objective"] / optimum
-            row["energy_ratio"] = None if energy is None else energy / optimum
+        row |= {"optimum": best.objective, "optimum_certified": certified}
+        if result := answers.get(row["method"]):
+            own = problem.with_group(result.group)
+            row |= _own_figures(own, result, bound)
+            row |= _relative_figures(own, result, best) if has_optimum else {}
     return rows
 
 
@@ -89,3 +90,29 @@ def _solve_or_round_again(
     if rounding == "gram" and is_exact and not options.get("polish"):
         states[key] = result
     return result
+
+
+def _polished(problem: Problem, result: Result) -> Result:
+    own = problem.with_group(result.group)
+    rotations = polish(own, result.rotations)
+    return replace(result, rotations=rotations, objective=own.objective(rotations))
+
+
+def _own_figures(problem: Problem, result: Result, bound: float | None) -> dict[str, Any]:
+    """Return the columns that need no optimum, without those that don't apply."""
+    figures: dict[str, Any] = {"objective": result.objective, "energy_kind": result.energy_kind}
+    figures |= {name: result.details.get(name) for name in _DETAILS}
+    if result.relaxed_energy is not None and bound is not None and bound > 0:
+        figures["energy_over_bound"] = result.relaxed_energy / bound
+    if problem.truth is not None:
+        figures["degrees_from_truth"] = mean_angle(problem, result.rotations, problem.truth)
+    return {name: value for name, value in figures.items() if value is not None}
+
+
+def _relative_figures(problem: Problem, result: Result, best: Result) -> dict[str, Any]:
+    energy = result.relaxed_energy
+    return {
+        "ratio": result.objective / best.objective,
+        "energy_ratio": None if energy is None else energy / best.objective,
+        "degrees_from_optimum": mean_angle(problem, result.rotations, best.rotations),
+    }

@@ -1,5 +1,6 @@
 """Running what is missing from a study, and writing its tables and figure."""
 
+import logging
 from contextlib import closing
 from typing import Any
 
@@ -7,20 +8,24 @@ from lncg_fermion.formats.documents import digest
 from lncg_fermion.formats.source import PathLike
 from lncg_fermion.plots.saving import save_figure
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.studies.figure import study_figure
 from lncg_fermion.studies.instance import failed_rows, run_instance
 from lncg_fermion.studies.store import (
     load_study,
     open_folder,
     read_instance,
     save_instance,
+    save_settings,
     write_table,
 )
 from lncg_fermion.studies.study import Instance, Study
-from lncg_fermion.studies.summary import study_figure, summarize
+from lncg_fermion.studies.summary import summarize
 from lncg_fermion.studies.workers import on_cluster, on_processes
 from lncg_fermion.support.errors import InputError, check_integer
 from lncg_fermion.support.machine import available_cores
 from lncg_fermion.support.progress import showing_progress, track
+
+_LOG = logging.getLogger(__name__)
 
 
 def run_study(
@@ -38,7 +43,8 @@ def run_study(
 
     Args:
         study: What to run.
-        folder: New, empty, or from an earlier run with the same settings.
+        folder: New, empty, or from an earlier run with the same settings. More ``instances``
+            than it has extend it.
         workers: Local processes, of one thread each; by default one for each core.
         scheduler: The address of a Dask scheduler, in place of local processes.
         progress: Whether to show a progress bar.
@@ -50,15 +56,24 @@ def run_study(
     problems = [_generate(study, instance) for instance in instances]
     if not any(isinstance(problem, Problem) for problem in problems):
         raise InputError(f"the generator made no problem: {problems[0]}")
-    root, calls = open_folder(folder, study), []
+    root, calls, unmade, older = open_folder(folder, study), [], [], 0
     for instance, problem in zip(instances, problems, strict=True):
         if (stored := read_instance(root, instance)) is not None:
             if stored.get("problem") not in (None, _fingerprint(problem)):
                 raise InputError(f"{root}: this folder's problems came from another generator")
+            older += stored["version"] == 1
         elif isinstance(problem, Problem):
             calls.append((problem, instance, settings))
         else:
-            save_instance(root, instance, None, failed_rows(list(study.methods), settings, problem))
+            unmade.append((instance, problem))
+    save_settings(root, study)
+    for instance, error in unmade:
+        save_instance(root, instance, None, failed_rows(list(study.methods), settings, error))
+    if older and calls:
+        _LOG.warning(
+            f"{older:,} instances in {root} are of version 1: they have no angles, and their "
+            "spectral rounding had no block degrees; delete their files to have them done again"
+        )
 
     if scheduler is not None and calls:
         finished = on_cluster(run_instance, calls, scheduler)

@@ -15,6 +15,17 @@ from lncg_fermion.support.errors import InputError, check_choice, check_integer
 
 # A point may also set these options of solve(), for the methods that use them.
 POINT_OPTIONS = ("time", "steps", "shots", "layers", "bond_dimension")
+# What a row holds beside its point, its instance and its seed.
+COLUMNS = (
+    *("method", "ratio", "objective", "optimum", "optimum_certified", "energy_ratio", "error"),
+    *("degrees_from_optimum", "degrees_from_truth", "energy_over_bound", "energy_kind"),
+    *("two_qubit_gates", "truncation_error"),
+)
+# The columns that a summary gives medians of, and that a figure can draw.
+FIGURES = (
+    *("ratio", "energy_ratio", "degrees_from_optimum", "degrees_from_truth", "energy_over_bound"),
+    *("two_qubit_gates", "truncation_error"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +56,8 @@ class Study:
         polish: Whether each method gets a second row, labelled "+ polish".
         chart: ``"violins"``, or ``"medians"`` for lines.
         generator: Makes a Problem from a point's keywords and ``seed``.
+        panels: The columns that the figure draws, such as ``("ratio", "degrees_from_truth")``.
+            By default the ratio, and then the polished ratio or the energy.
     """
 
     points: Sequence[Mapping[str, Any]]
@@ -56,12 +69,17 @@ class Study:
     polish: bool = False
     chart: str = "violins"
     generator: Callable[..., Problem] = random_synchronization
+    panels: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         check_integer("instances", self.instances, 1, 100_000)
         check_integer("seed", self.seed, 0)
         check_choice("optimum", self.optimum, ("hull-sdp", "best"))
         check_choice("chart", self.chart, ("violins", "medians"))
+        if not isinstance(self.panels, list | tuple):
+            raise InputError(f"panels is a list of columns, not {self.panels!r}")
+        for column in self.panels:
+            check_choice("a panel", column, FIGURES)
         if not isinstance(self.name, str) or not self.name.replace("-", "_").isidentifier():
             raise InputError(f"a study's name has letters, digits and hyphens, not {self.name!r}")
         try:
@@ -99,7 +117,7 @@ class Study:
         """Return all that the results depend on, as plain data."""
         name = getattr(self.generator, "__name__", type(self.generator).__name__)
         return {
-            **_plain({k: v for k, v in vars(self).items() if k != "generator"}),
+            **_plain({k: v for k, v in vars(self).items() if k not in ("generator", "panels")}),
             "generator": name,
         }
 

@@ -1,5 +1,7 @@
 import csv
+import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,8 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cases import ROOT
 
 import lncg_fermion as lf
+from lncg_fermion.studies.figure import study_figure
 from lncg_fermion.studies.names import STUDY_NAMES
 from lncg_fermion.studies.summary import summarize
 from lncg_fermion.studies.workers import on_processes
@@ -103,10 +107,61 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(finished, tmp_path
 
 def test_a_folder_from_other_settings_is_refused(finished, tmp_path):
     with pytest.raises(lf.InputError, match=r"other settings \(instances\)"):
-        lf.run_study(replace(QUICK, instances=4), finished[0])
+        lf.run_study(replace(QUICK, instances=2), finished[0])
+    with pytest.raises(lf.InputError, match=r"other settings \(seed\)"):
+        lf.run_study(replace(QUICK, instances=4, seed=1), finished[0])
+    assert lf.load_study(finished[0]) == finished[1]
     (tmp_path / "thesis.tex").touch()
     with pytest.raises(lf.InputError, match="other files"):
         lf.run_study(SMALL, tmp_path)
+
+
+def test_more_instances_extend_a_folder(finished, tmp_path):
+    folder = shutil.copytree(finished[0], tmp_path / "study")
+    settings = json.loads((folder / "study.json").read_text())
+    settings["settings"]["instances"] = 2
+    (folder / "study.json").write_text(json.dumps(settings))
+    for path in folder.glob("instances/*-0002.json"):
+        path.unlink()
+    kept = {path: path.stat().st_mtime_ns for path in folder.glob("instances/*.json")}
+    assert len(lf.load_study(folder)) == 5 * 2 * 4
+    assert lf.run_study(QUICK, folder, workers=1) == finished[1] == lf.load_study(folder)
+    assert all(path.stat().st_mtime_ns == stamp for path, stamp in kept.items())
+
+
+def test_a_version_1_folder_is_extended_with_a_warning(tmp_path, caplog):
+    def random_synchronization(m, noise, seed):
+        return lf.random_synchronization(m, noise=2 * noise, seed=seed)
+
+    folder = shutil.copytree(ROOT / "tests" / "stored" / "v1" / "study", tmp_path / "study")
+    study = replace(SMALL, methods={"gram": {"method": "eigenstate", "rounding": "gram"}})
+    before = (folder / "study.json").read_text()
+    with pytest.raises(lf.InputError, match="another generator"):
+        lf.run_study(replace(study, generator=random_synchronization), folder)
+    assert (folder / "study.json").read_text() == before
+    old, new = lf.run_study(study, folder, workers=1)
+    assert (old["ratio"], old["degrees_from_truth"]) == (pytest.approx(0.99995569), None)
+    assert new["degrees_from_truth"] > 0
+    assert "are of version 1" in caplog.text
+
+
+def test_a_rows_angles_are_those_of_its_answer(finished):
+    row = finished[1][2]
+    problem = lf.random_synchronization(row["m"], noise=row["noise"], seed=row["seed"])
+    found = lf.solve(problem, **QUICK.methods[row["method"]], seed=row["seed"])
+    best = lf.solve(problem, "low-rank", seed=1)
+    for name, other in (("truth", problem.truth), ("optimum", best.rotations)):
+        expected = lf.angular_errors(found.rotations, other).mean()
+        assert row[f"degrees_from_{name}"] == pytest.approx(expected, abs=1e-3)
+    assert row["energy_over_bound"] == pytest.approx(found.relaxed_energy / best.upper_bound, 1e-4)
+
+
+def test_a_figure_labels_an_energy_by_its_state_and_says_what_is_predicted(finished):
+    rows = [row | {"energy_kind": "prediction"} for row in finished[1]]
+    figure = study_figure(QUICK, finished[1])
+    ratios, _, energies, _ = ([line.get_label() for line in ax.lines] for ax in figure.axes)
+    assert (ratios, energies) == (["gram", "spectral", "vertex", "sdp"], ["eigenstate"])
+    assert "gram (prediction)" in [x.get_text() for x in study_figure(QUICK, rows).legends[0].texts]
 
 
 def test_failures_are_recorded_and_the_study_goes_on(tmp_path):
@@ -146,12 +201,21 @@ def test_the_other_studies_run(name, tmp_path):
     study = lf.named_study(name, 1, quick=True)
     rows = lf.run_study(replace(study, points=study.points[:2]), tmp_path, workers=1)
     assert all(row["error"] is None and row["ratio"] <= 1 + 1e-6 for row in rows)
-    assert max(row["energy_ratio"] or 0 for row in rows) > 1.2
+    assert max(row["energy_ratio"] or 0 for row in rows) > 1.1
+    kinds = {row["energy_kind"] for row in rows if row["energy_ratio"]}
+    assert kinds == {"prediction" if name in ("scaling", "willow") else None}
 
 
 @pytest.mark.parametrize(
     "change",
-    [{"points": []}, {"points": [{"m": 4}] * 2}, {"methods": {"a": {"shot": 1}}}, {"name": "../x"}],
+    [
+        {"points": []},
+        {"points": [{"m": 4}] * 2},
+        {"methods": {"a": {"shot": 1}}},
+        {"name": "../x"},
+        {"panels": ["seed"]},
+        {"panels": 3},
+    ],
 )
 def test_a_bad_study_is_refused(change):
     with pytest.raises(lf.InputError):
