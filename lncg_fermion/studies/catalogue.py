@@ -22,7 +22,7 @@ def named_study(name: str, instances: int | None = None, *, quick: bool = False)
         name: ``"eigenstates"``, ``"anneal-trace"``, ``"anneal"``, ``"frontier"``,
             ``"anisotropic"``, ``"scaling"`` or ``"willow"``.
         instances: For each point: 50 by default, or 4 if ``quick``. The largest points of the
-            frontier, of scaling and of willow take fewer.
+            frontier and of scaling take fewer.
         quick: Whether to keep only a few small points.
     """
     builders: list[Callable[[bool], Study]] = [_eigenstates, _anneal_trace, _anneal, _frontier]
@@ -130,7 +130,7 @@ def _willow(quick: bool) -> Study:
     sizes = {"native": (4, 6, 12, 24, 49), "routed": (4, 6, 8, 10, 14)}
     return Study(
         points=[
-            {"graph": graph, "m": m, "noise": 0.2, **({"instances": 2} if m > 12 else {})}
+            {"graph": graph, "m": m, "noise": 0.2}
             for graph in sizes
             for m in ((3, 4) if quick else sizes[graph])
         ],

@@ -24,7 +24,10 @@ def study_figure(study: Study, rows: _Rows) -> Figure:
     panels, slices, states = _panels(study, rows), list(_slices(rows)), _state_labels(study)
     labels = list(dict.fromkeys([*study.methods, *states.values()]))
     figure = Figure(figsize=(3 + 4.6 * len(slices), 3.4 * len(panels)), layout="constrained")
-    grid = figure.subplots(len(panels), len(slices), squeeze=False)
+    is_one_x = len({x for x, _, _ in slices}) == 1
+    grid = figure.subplots(
+        len(panels), len(slices), squeeze=False, sharey="row" if is_one_x else "none"
+    )
     for axes, (x, title, chosen) in zip(grid.T, slices, strict=True):
         axes[0].set_title(title, parse_math=False)
         for ax, (y, polished) in zip(axes, panels, strict=True):
