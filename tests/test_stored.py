@@ -53,3 +53,11 @@ def test_a_version_2_job_resumes_through_its_rounds(tmp_path):
     job = shutil.copytree(stored, tmp_path / "job", ignore=shutil.ignore_patterns("round-2"))
     assert lf.run_job(job) == 4
     assert lf.analyze_job(job).details["round_energies"] == pytest.approx(energies, abs=0.4)
+
+
+def test_a_version_2_study_opens_whole():
+    folder = V1.parent / "v2" / "study"
+    (path,) = folder.glob("instances/*.json")
+    (stored,), (row,) = json.loads(path.read_text())["rows"], lf.load_study(folder)
+    assert stored.items() <= row.items()
+    assert 0 < row["degrees_from_optimum"] < row["degrees_from_truth"]

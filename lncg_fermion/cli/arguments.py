@@ -79,7 +79,8 @@ def build_parser() -> argparse.ArgumentParser:
     study = command("study", "run a study, or go on with one")
     study.add_argument("name", choices=STUDY_NAMES)
     study.add_argument("-o", "--out", required=True, metavar="DIR", help="the study's folder")
-    study.add_argument("--instances", type=int, metavar="K", help="for each point (default: 50)")
+    text = "for each point (default: 50); more than the folder has extend it"
+    study.add_argument("--instances", type=int, metavar="K", help=text)
     study.add_argument("--quick", action="store_true", help="a few small instances only")
     study.add_argument("--seed", type=int, help="from which each instance's follows (default: 0)")
     study.add_argument("--workers", type=int, help="local processes (default: one a core)")

@@ -136,6 +136,8 @@ def study(given: dict[str, Any], out: Output) -> None:
     chosen, folder = replace(chosen, seed=given.pop("seed", chosen.seed)), given.pop("out")
     rows = lf.run_study(chosen, folder, **given)
     table, keys = summarize(rows), [*point_keys(rows), "method", "instances", "min", "median"]
+    keys += [f"median_{name}" for name in chosen.panels if name != "ratio"]
+    keys += ["energy_kind"] * any(row["energy_kind"] for row in rows)
     instances = {(*(row[key] for key in point_keys(rows)), row["instance"]): row for row in rows}
     failed = len({(row["seed"], row.get("time")) for row in rows if row["error"]})
     left_out = sum(row["optimum_certified"] is False for row in instances.values())

@@ -3,10 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from lncg_fermion.problems.graphs import components
-from lncg_fermion.problems.groups import angular_errors
+from lncg_fermion.problems.angles import mean_angle
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.report import spell, telling_digits, text_table
 from lncg_fermion.results.result import Result
@@ -132,10 +129,4 @@ def compare(
 def _mean_errors(problem: Problem, results: dict[str, Result]) -> dict[str, float]:
     if (truth := problem.truth) is None:
         return {}
-    parts = [places for places, _ in components(problem)]
-
-    def mean_error(result: Result) -> float:
-        errors = [angular_errors(result.rotations[at], truth[at], problem.group) for at in parts]
-        return float(np.concatenate(errors).mean())
-
-    return {name: mean_error(result) for name, result in results.items()}
+    return {name: mean_angle(problem, result.rotations, truth) for name, result in results.items()}
