@@ -1,4 +1,4 @@
-"""The network's energies at bond 4, against qsim and the exact engine.
+"""The network's energies at its default bonds, against qsim and the exact engine.
 
 Problems are SO(3) on 3-regular graphs with noise 0.2. An error is a share of the classical bound.
 """

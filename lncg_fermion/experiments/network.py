@@ -77,7 +77,7 @@ def predict_layers(
     """Run what ``program`` makes of a `Layers`, without building the circuit, and round."""
     problem, options = task.problem, task.options
     terms = Terms(problem, energy_unit(problem, options.normalize))
-    bonds = problem_bonds(problem, options.bond_dimension)
+    bonds = problem_bonds(problem, options.bond_dimension, options.method == "variational")
     layers = NetworkLayers(problem, terms, start, bonds, rng=task.rng("rings"))
     with layers.state.network.threads() as network:
         layers.run(program(layers))

@@ -12,6 +12,7 @@ from lncg_fermion.support.machine import available_cores, available_memory, requ
 # A vertex's bonds multiply to at most that of four full ones or, in a small graph, to its share of
 # a total.
 _FULL_LEGS, _SHARED_TOTAL, _LARGEST_SHARE = 4, 2**16, 4**6
+_SMALL_NETWORK = 2**21
 
 
 def default_bond(n: int) -> int:
@@ -62,11 +63,19 @@ def buffer_size(sizes: Array, bonds: Array, d: int, extra: int) -> int:
     return max(int(sizes.max()), (count * d) ** 2, d**4)
 
 
-def problem_bonds(problem: Problem, bond: int | None) -> Array:
-    """Return `checked_bonds` for a problem's own graph and terms."""
+def problem_bonds(problem: Problem, bond: int | None, is_short: bool = False) -> Array:
+    """Return `checked_bonds` for a problem's own graph and terms.
+
+    A short circuit has large gates, which truncation hurts more, but few. So by default its bonds
+    are twice the usual, as long as the tensors stay small.
+    """
+    m, pairs, usual = problem.m, problem.edges, default_bond(problem.n)
     d = 2 ** vertex_width(problem.n, smallest_encoding(problem))
     strengths = np.square(problem.costs).sum(axis=(1, 2))
-    return checked_bonds(problem.m, problem.edges, strengths, d, bond or default_bond(problem.n))
+    if bond is None and is_short:
+        doubled = choose_bonds(m, pairs, strengths, d, 2 * usual)
+        bond = 2 * usual if tensor_sizes(m, pairs, doubled, d).sum() <= _SMALL_NETWORK else None
+    return checked_bonds(m, pairs, strengths, d, bond or usual)
 
 
 def checked_bonds(m: int, pairs: Array, strengths: Array, d: int, bond: int) -> Array:
