@@ -66,7 +66,8 @@ def spanning_tree(m: int, pairs: Array, doubts: Array) -> Array:
     """Return which of a connected graph's edges form the spanning tree of least doubt."""
     order = np.argsort(doubts, kind="stable")
     ranks = np.unique(pairs[order, 0] * m + pairs[order, 1], return_index=True)[1]
-    graph = scipy.sparse.csr_array((ranks + 1.0, tuple(pairs[order[ranks]].T)), (m, m))
+    ends = pairs[order[ranks]].T.astype(np.int32)  # Older SciPy takes no wider indices here.
+    graph = scipy.sparse.csr_array((ranks + 1.0, tuple(ends)), (m, m))
     chosen = np.zeros(len(pairs), dtype=bool)
     chosen[order[minimum_spanning_tree(graph).data.astype(int) - 1]] = True
     return chosen
