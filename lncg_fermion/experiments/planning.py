@@ -27,6 +27,8 @@ _LEAST_SIGNAL = 0.3
 _TOO_DEEP = "the circuit is too deep for this device to leave much signal"
 _MOST_DEVICE_GATES = 20_000
 _MOST_ROUTED_QUBITS = 40
+# A light cone can hold this many qubits at any depth. More need a shallow circuit.
+_MOST_WHOLE_QUBITS, _MOST_GATES_A_QUBIT = 13, 60
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> No
         )
     plan = task_plan(task)
     if simulates and is_predicted(task, plan, gates):
-        _check_predictable(task, qubits)
+        _check_predictable(task, qubits, gates)
     else:
         require_shots(shots if runs else 0, plan.settings, qubits)
         if simulates:
@@ -124,8 +126,14 @@ def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> No
         _warn(task, "the device has no calibration, so its circuits are simulated without noise")
 
 
-def _check_predictable(task: Task, qubits: int) -> None:
-    """Refuse, before minutes of routing, exact edge gates whose light cones cover the chip."""
+def _check_predictable(task: Task, qubits: int, gates: int) -> None:
+    """Refuse, before minutes of routing, circuits whose light cones are sure to be too wide."""
+    if qubits > _MOST_WHOLE_QUBITS and gates > _MOST_GATES_A_QUBIT * qubits:
+        raise TooLargeError(
+            f"{gates:,} two-qubit gates on {qubits} qubits are too deep to predict, where "
+            f"{_MOST_GATES_A_QUBIT * qubits:,} may fit; use the method variational, for SO(3) with "
+            "the ansatz split, or export the circuits for a real device"
+        )
     is_exact = task.options.ansatz == "exact" and task.options.circuit is None
     if is_exact and qubits > max(task.problem.m, _MOST_ROUTED_QUBITS):
         raise TooLargeError(

@@ -79,6 +79,8 @@ def test_the_chip_is_not_sampled_without_a_sampler(chip):
         lf.run_job(chip[1][0].parents[1])
     with pytest.raises(lf.TooLargeError, match="ansatz split"):
         lf.solve(chip[0], "variational", device="willow")
+    with pytest.raises(lf.TooLargeError, match="on 24 qubits are too deep to predict"):
+        lf.solve(lf.random_synchronization(12, seed=1), "anneal", device="willow")
 
 
 def test_real_samples_of_a_hundred_qubits_are_analyzed(tmp_path):

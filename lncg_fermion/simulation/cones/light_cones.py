@@ -131,5 +131,6 @@ class LightCones:
                 states[qubits[0]] = matrix @ found[-1][0]
             else:
                 joint = (matrix @ np.outer(*found[-1]).ravel()).reshape(4, 4)
+                joint /= joint[0, 0]  # A product doubles the rounding error of the trace.
                 states[qubits[0]], states[qubits[1]] = joint[:, 0], joint[0]
         return found
