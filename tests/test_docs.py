@@ -1,4 +1,4 @@
-"""The manual's examples and the notebooks run.
+"""The manual's examples and the notebooks run, and the manual is complete.
 
 On a page, ``python`` blocks run in order in one namespace, and ``console`` blocks run their lncg
 commands. A block under ``<!-- file: NAME -->`` is saved by that name first.
@@ -12,6 +12,7 @@ import pytest
 from cases import ROOT
 from nbclient import NotebookClient
 
+import lncg_fermion as lf
 from lncg_fermion.cli.main import main
 
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\S*)\n(.*?)```", re.DOTALL)
@@ -20,6 +21,7 @@ PAGES = [
     for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
     if re.search("```(python|console)", path.read_text())
 ]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
@@ -37,9 +39,33 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
                 assert main(shlex.split(command)) == 0, command
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_a_notebook_was_saved_with_outputs_and_runs(path, tmp_path, monkeypatch):
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)
-    assert any(cell.get("outputs") for cell in notebook.cells)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    assert not list(tmp_path.iterdir()), "a notebook leaves no files behind"
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_was_saved_after_one_clean_run(path):
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    outputs = [output for cell in cells for output in cell.outputs]
+    texts = [output.get("text") or output.get("data", {}).get("text/plain") for output in outputs]
+
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not any("traceback" in output or output.get("name") == "stderr" for output in outputs)
+    assert not re.search(r"(?<!\w)/\w+/\w+", " ".join(filter(None, texts))), "it shows a path"
+
+
+def test_the_api_reference_holds_each_public_name_once():
+    directive = r"^\.\. (?:auto\w+|py:data):: (\w+)"
+    listed = re.findall(directive, (ROOT / "docs/api.rst").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(lf.__all__)
+
+
+def test_the_index_links_every_page_and_notebook():
+    linked = re.findall(r"]\(([^)#]+)", (ROOT / "docs/index.md").read_text())
+    pages = {*ROOT.glob("docs/*.md"), *NOTEBOOKS} - {ROOT / "docs/index.md"}
+    assert pages <= {(ROOT / "docs" / link).resolve() for link in linked}

@@ -3,15 +3,9 @@
 import numpy as np
 
 from lncg_fermion.problems.groups import project
-from lncg_fermion.problems.point_sets import PointSetProblem
 from lncg_fermion.support.arrays import Array
 
 _MOST_STEPS, _LEAST_STEPS, _MOST_PROJECTIONS = 500, 30, 1_000_000
-
-
-def polish_point_sets(problem: PointSetProblem, rotations: Array) -> Array:
-    """Return a local maximum uphill from ``rotations``."""
-    return ascend_sets(stacked_sets(problem.points)[0], rotations, problem.group)[0]
 
 
 def stacked_sets(points: Array) -> tuple[Array, float]:

@@ -24,7 +24,9 @@ def anneal_circuit(
     qubits: Sequence[cirq.Qid] | None = None,
     schedule: Schedule = None,
 ) -> cirq.Circuit:
-    """Return a circuit that prepares the start and anneals it from sum_v F(R_v) to H.
+    r"""Return a circuit that prepares the start's Gaussian states, and anneals them under
+
+    .. math:: H(s) = (1 - s) \sum_v F(R_v) + s H .
 
     Each step is the symmetric second-order product at its midpoint, and each edge in it is
     one exact `EdgeGate`. For O(n), a third term lets determinants change.
@@ -39,6 +41,9 @@ def anneal_circuit(
         qubits: Vertex by vertex; line qubits by default.
         schedule: s as a function of t / T, or its values at evenly spaced times from 0 to T,
             which are joined by straight lines. By default s = t / T.
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, section 8.2.
     """
     time = check_number("time", time)
     count = checked_steps(problem, time, steps, normalize)

@@ -32,10 +32,13 @@ def variational_circuit(
     qubits: Sequence[cirq.Qid] | None = None,
     ansatz: str = "exact",
 ) -> cirq.Circuit:
-    """Return the start's preparation, and then layers of edge gates and drivers.
+    r"""Return the start's preparation, and then layers of edge gates and drivers.
 
-    Layer k applies exp(-i gamma_k H_uv) colour by colour, then for O(n) exp(-i phi_k X) on each
-    vertex's first qubit, and then exp(-i beta_k F(R_v)).
+    Layer k applies the edges colour by colour, and then the drivers:
+
+    .. math:: U_k = \prod_v e^{-i \beta_k F(R_v)} \prod_{(u,v)} e^{-i \gamma_k H_{uv}} .
+
+    For O(n), :math:`e^{-i \phi_k X}` on each vertex's first qubit stands between the two.
 
     Args:
         problem: Over O(n) or SO(n).

@@ -15,10 +15,14 @@ from lncg_fermion.support.errors import InputError
 
 
 def clifford_loader(vector: ArrayLike, qubits: Sequence[cirq.Qid]) -> cirq.Circuit:
-    """Return sum_i v_i gamma_i, up to a phase, for the direction v of ``vector``.
+    r"""Return :math:`\sum_i v_i \gamma_i`, up to a phase, for the direction v of ``vector``.
 
-    It is gamma_0, which is X on the first of n Jordan-Wigner qubits, between two ladders of
-    n - 1 Givens rotations. It takes a state's Q to Q (I - 2 v v^T).
+    It is :math:`\gamma_0`, which is X on the first of n Jordan-Wigner qubits, between two ladders
+    of n - 1 Givens rotations. It takes a state's Q to :math:`Q (I - 2 v v^T)`.
+
+    References:
+        Kerenidis and Prakash, arXiv:2202.00054.
+        Zhao and Rubin, arXiv:2301.01778, appendix H.
     """
     rest = finite_array("vector", vector)
     if rest.ndim != 1 or not rest.any():

@@ -142,11 +142,13 @@ class _Evolution(cirq.Gate):
 
 
 class EdgeGate(_Evolution):
-    """exp(-i time H_uv), exactly, on vertex u's qubits followed by vertex v's.
+    r"""The exact evolution of one edge, on vertex u's qubits followed by vertex v's:
 
-    It decomposes, phase included, into one- and two-qubit gates. With C = U diag(s) V^T, rotating
-    the vertices by U and V leaves sum_lk s_l P_lk (x) P_lk. A Bell basis change on each pair of
-    qubits makes those terms diagonal, and a CNOT network applies their phases.
+    .. math:: e^{-i t H_{uv}}, \qquad H_{uv} = \sum_{ijk} C_{ij} P_{ik}^u P_{jk}^v .
+
+    It decomposes, phase included, into one- and two-qubit gates. Rotating the vertices by the
+    singular vectors of C leaves :math:`\sum_{lk} s_l P_{lk} \otimes P_{lk}`. A Bell basis change on
+    each pair of qubits makes those terms diagonal, and a CNOT network applies their phases.
 
     Args:
         cost: C_uv, shape (n, n).
@@ -170,7 +172,9 @@ class EdgeGate(_Evolution):
 
 
 class DriverGate(_Evolution):
-    """exp(-i time F(R)) on one vertex's qubits, where F(R) = sum_ij R_ij P_ij.
+    r"""The free-fermion evolution of one vertex's qubits:
+
+    .. math:: e^{-i t F(R)}, \qquad F(R) = \sum_{ij} R_{ij} P_{ij} .
 
     Args:
         rotation: R, an orthogonal (n, n) matrix.
@@ -204,7 +208,9 @@ class DriverGate(_Evolution):
 
 
 class ExchangeGate(_Evolution):
-    """exp(-i time sum_ij M_ij sigma_i (x) sigma_j) on two qubits, in three CNOTs.
+    r"""An exchange between two qubits, in three CNOTs:
+
+    .. math:: \exp \Big( -i t \sum_{ij} M_{ij} \, \sigma_i \otimes \sigma_j \Big) .
 
     The split ansatz is made of these. The SVD of M rotates the two qubits, which leaves a sum of
     XX, YY and ZZ.

@@ -28,16 +28,22 @@ _TOLERANCE = 1e-9
 def gaussian_state_circuit(
     rotation: ArrayLike, qubits: Sequence[cirq.Qid], encoding: str = JORDAN_WIGNER
 ) -> cirq.Circuit:
-    """Return a circuit that takes all zeros to the state with <P_ij> = R_ij.
+    r"""Return a circuit that takes all zeros to the Gaussian state of R, for which
 
-    The circuit is OpenFermion's for the ground state of -F(R) (Jiang et al., 2018), with at most
-    n(n - 1)/2 Givens rotations. Near a signed permutation that can be wrong, so its covariance is
-    checked, and a direct Givens decomposition of R replaces it if it is.
+    .. math:: \langle R | P_{ij} | R \rangle = R_{ij} .
+
+    The circuit is OpenFermion's for the ground state of -F(R), with at most n(n - 1)/2 Givens
+    rotations. Near a signed permutation that can be wrong, so its covariance is checked, and a
+    direct Givens decomposition of R replaces it if it is.
 
     Args:
         rotation: R, an orthogonal (n, n) matrix.
         qubits: n of them for ``"jordan-wigner"``, and n - 1 for ``"even"``.
         encoding: ``"even"`` needs determinant +1.
+
+    References:
+        Jiang and others, Phys. Rev. Applied 9, 044036 (2018).
+        Zhao and Rubin, arXiv:2301.01778, section 5.3.
     """
     matrix = group_elements("rotation", square_matrix("rotation", rotation), "O")
     n = len(matrix)

@@ -28,14 +28,19 @@ _NONLINEAR_PHASE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class GradientEstimation:
-    """The gradient method for M Pauli observables, which needn't commute.
+    r"""The gradient method for M Pauli observables, which needn't commute.
 
-    This circuit takes first-order differences, so an error e costs about M^(3/4) / e^(3/2) state
-    preparations. Differences of higher order would bring that down to M^(1/2) / e.
+    This circuit takes first-order differences, so an error :math:`\epsilon` costs about
+    :math:`M^{3/4} / \epsilon^{3/2}` state preparations. Differences of higher order would bring
+    that down to :math:`\sqrt{M} / \epsilon`.
 
     Attributes:
         observables: Each a QubitOperator of one term, with coefficient 1 or -1.
         bits: Of each index register. Estimates are multiples of 1 / (2^(bits - 1) - 1).
+
+    References:
+        Huggins and others, arXiv:2111.09283.
+        Zhao and Rubin, arXiv:2301.01778, appendix I.3.
     """
 
     observables: Sequence[openfermion.QubitOperator]

@@ -23,7 +23,7 @@ _STEPS_PER_NORM = 1.5
 
 @dataclass(frozen=True, eq=False)
 class PhaseEstimation:
-    """Textbook phase estimation of exp(i t H), from controlled second-order steps.
+    """Textbook phase estimation of :math:`e^{i t H}`, from controlled second-order steps.
 
     A shot with a high energy leaves the system near a high eigenstate. The top one comes up with
     the chance of its overlap with the start. H conserves parities, so for O(n) the start's stay.

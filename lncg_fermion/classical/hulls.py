@@ -21,10 +21,15 @@ _REAL_GROUPS = ("SO", "O")
 
 
 def in_convex_hull(matrix: ArrayLike, group: str = "SO", *, tolerance: float = 1e-9) -> bool:
-    """Return whether a matrix is a mixture of elements of O(n) or SO(n), in time n^3.
+    r"""Return whether a matrix is a mixture of elements of O(n) or SO(n), in cubic time.
 
     Both need a largest singular value of at most 1. For SO(n) the signed singular values must
-    also obey s_1 + ... + s_(n-1) - s_n <= n - 2, the tightest of 2^(n-1) such inequalities.
+    also obey the tightest of :math:`2^{n-1}` inequalities,
+
+    .. math:: s_1 + \cdots + s_{n-1} - s_n \le n - 2 .
+
+    References:
+        Saunderson, Parrilo and Willsky, arXiv:1403.4914.
     """
     check_choice("group", group, _REAL_GROUPS)
     _, values, _ = special_svd(square_matrix("matrix", matrix))
@@ -35,13 +40,19 @@ def in_convex_hull(matrix: ArrayLike, group: str = "SO", *, tolerance: float = 1
 
 
 def quadratic_map(state: ArrayLike, encoding: str = JORDAN_WIGNER) -> Array:
-    """Return Q(rho) = [<P_ij>], which lies in conv O(n), or conv SO(n) in the even encoding.
+    r"""Return the matrix that a vertex's state stands for:
 
-    It undoes `matrix_to_density`, and takes an element of Pin(n) to its orthogonal matrix.
+    .. math:: [Q(\rho)]_{ij} = \mathrm{tr}(\rho P_{ij}) .
+
+    It lies in conv O(n), or conv SO(n) in the even encoding. The map undoes `matrix_to_density`,
+    and takes an element of Pin(n) to its orthogonal matrix.
 
     Args:
         state: One vertex's density matrix, or its state vector.
         encoding: ``"jordan-wigner"`` (n qubits) or ``"even"`` (n - 1).
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, section 5.2 and appendix B.
     """
     check_choice("encoding", encoding, ENCODINGS)
     vector = np.asarray(state)
@@ -99,7 +110,11 @@ class FreeFermionSolution:
 
 
 def solve_linear(cost: ArrayLike, group: str = "SO") -> FreeFermionSolution:
-    """Maximize <C, R> over O(n) or SO(n) as a free-fermion model, in time n^3."""
+    r"""Maximize :math:`\langle C, R \rangle` over O(n) or SO(n) by free fermions, in cubic time.
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, section 5.3.
+    """
     matrix = square_matrix("cost", cost)
     rotation = project(matrix, check_choice("group", group, _REAL_GROUPS))
     parity = round(np.linalg.det(rotation))

@@ -15,13 +15,19 @@ _NODES = 16
 
 
 def approximation_ratio(n: int, group: str = "SO") -> float:
-    """Return alpha^2, the share of the optimum that one rounding of the SDP reaches on average.
+    r"""Return the share of the optimum that one rounding of the SDP reaches on average.
 
-    For O(n), alpha is the mean singular value of an n by n matrix of N(0, 1/n) entries (Bandeira,
-    Kennedy and Singer, 2016). For SO(n) the smallest is left out (Zhao and Rubin, 2024).
+    For the singular values of an n by n matrix of N(0, 1/n) entries, that is
 
-    The guarantee needs the whole matrix C to be positive semidefinite, diagonal blocks included,
-    and it is about the objective with those blocks' constant added.
+    .. math:: \alpha^2 = \Big( \frac{1}{n} \sum_i \mathbb{E} \, \sigma_i \Big)^2 ,
+
+    where for SO(n) the smallest is left out of the sum. The guarantee needs the whole matrix C to
+    be positive semidefinite, diagonal blocks included, and it is about the objective with those
+    blocks' constant added.
+
+    References:
+        Bandeira, Kennedy and Singer, arXiv:1308.5207.
+        Zhao and Rubin, arXiv:2301.01778, appendix F.
     """
     n = check_integer("n", n, 1)
     total = _mean_singular_value_sum(n)

@@ -76,7 +76,7 @@ def layer_count(task: Task) -> int:
     """Return the number of the task's variational layers."""
     options = task.options
     if options.angles is None:
-        return options.layers or (3 if options.device is None else 1)
+        return options.layers or (3 if options.device is None and options.ansatz == "exact" else 1)
     count = len(given_angles(task))
     if options.layers not in (None, count):
         raise InputError(f"the angles are for {count} layers, but layers is {options.layers}")

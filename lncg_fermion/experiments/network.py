@@ -1,6 +1,5 @@
 """A circuit's experiment, predicted by the tensor network."""
 
-import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -8,26 +7,22 @@ from typing import Any
 import cirq
 import numpy as np
 
-from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits, fewest_qubits
-from lncg_fermion.measurement.expected_errors import with_expected_errors
+from lncg_fermion.experiments.planning import default_shots, task_plan
+from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
+from lncg_fermion.measurement.expected import with_expected_errors
 from lncg_fermion.measurement.marginals import find_pairs
-from lncg_fermion.measurement.plans import measurement_plan
 from lncg_fermion.operators.encodings import vertex_matrices
 from lncg_fermion.operators.schedule import energy_unit
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.simulation.ansatz_energy import ansatz_energy, check_ansatz_size
-from lncg_fermion.simulation.capacity import simulable_qubits
 from lncg_fermion.simulation.network.bonds import checked_bonds, default_bond, problem_bonds
 from lncg_fermion.simulation.network.circuits import merge_gates, run_gates
 from lncg_fermion.simulation.network.layers import NetworkLayers
-from lncg_fermion.simulation.network.patches import sampled_energy
 from lncg_fermion.simulation.network.paths import correlate_along_paths
 from lncg_fermion.simulation.network.reading import (
     ROUGH_TRUNCATION,
     Reading,
     accuracy_figures,
     accuracy_notices,
-    check_edges_only,
     network_marginals,
     pair_terms,
     read_network,
@@ -37,38 +32,6 @@ from lncg_fermion.simulation.network.real_time import Run
 from lncg_fermion.simulation.network.state import Network
 from lncg_fermion.simulation.network.terms import Terms
 from lncg_fermion.support.arrays import Array
-from lncg_fermion.support.errors import InputError, TooLargeError
-
-_LOG = logging.getLogger(__name__)
-# Up to here exact gradients are as quick as the network's.
-_QUICK_GRADIENT_QUBITS = 22
-
-
-def uses_network(task: Task) -> bool:
-    """Return whether the network runs the task's circuit, which then has no device or sampler."""
-    options = task.options
-    if options.names_hardware or options.simulator == "qsim":
-        return False
-    return options.simulator == "network" or circuit_qubits(task) > simulable_qubits()
-
-
-def check_network(task: Task) -> None:
-    """Refuse what the network can't do, and say so if it wasn't asked for."""
-    options = task.options
-    check_edges_only(task.problem, options.cover)
-    if options.optimizer == "spsa":
-        raise (TooLargeError if options.simulator == "auto" else InputError)(
-            f"spsa needs shots, and the network, which runs these {circuit_qubits(task):,} qubits, "
-            "draws none; use the optimizer gradient, or a sampler"
-        )
-    problem_bonds(task.problem, options.bond_dimension)
-    if options.simulator == "auto" and not task.warnings:
-        task.warnings.append(
-            f"qsim holds {simulable_qubits()} qubits here and the circuit has "
-            f"{circuit_qubits(task):,}, so the tensor network runs it: its values are a "
-            "prediction, and no shots are drawn"
-        )
-        _LOG.warning(task.warnings[0])
 
 
 def predict_layers(
@@ -106,31 +69,6 @@ def predict_circuit(task: Task, made: Any) -> Outcome:
     return _outcome(task, run, reading, matrices, made.start, made.details)
 
 
-def check_angle_search(task: Task) -> None:
-    """Refuse a problem for which `angle_energy` doesn't fit."""
-    if not _has_exact_gradient(task):
-        problem_bonds(task.problem, task.options.bond_dimension)
-
-
-def angle_energy(task: Task, start: Array) -> Callable[[Array], tuple[float, Array]]:
-    """Return the noiseless energy and gradient of the exact ansatz, at any size."""
-    problem, options = task.problem, task.options
-    if _has_exact_gradient(task):
-        return ansatz_energy(problem, start, options.normalize)
-    bonds = problem_bonds(problem, options.bond_dimension)
-    return sampled_energy(problem, start, options.normalize, bonds, task.rng("search"))
-
-
-def _has_exact_gradient(task: Task) -> bool:
-    if uses_network(task) and fewest_qubits(task) > _QUICK_GRADIENT_QUBITS:
-        return False
-    try:
-        check_ansatz_size(task.problem)
-    except TooLargeError:
-        return False
-    return True
-
-
 def _outcome(
     task: Task,
     run: Run,
@@ -143,13 +81,7 @@ def _outcome(
     edges = find_pairs(run.network.tensors.ends, problem.edges)
     blocks = reading.marginals.edge_blocks[edges]
     marginals = replace(reading.marginals, pairs=problem.edges, edge_blocks=blocks)
-    encoding, rng = circuit_encoding(task), task.rng("plan")
-    plan = measurement_plan(
-        problem, options.cover, encoding=encoding, scheme=options.scheme, seed=rng
-    )
-    shots = (
-        (100 if options.scheme == "shadows" else 2000) if options.shots is None else options.shots
-    )
+    plan, shots = task_plan(task), default_shots(options)
     if shots and len(plan.pairs):
         marginals = with_expected_errors(
             problem, marginals, reading.densities[edges], matrices, plan, shots

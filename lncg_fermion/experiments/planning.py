@@ -5,8 +5,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from lncg_fermion.experiments.network import check_network, uses_network
-from lncg_fermion.experiments.sizes import check_simulable, circuit_encoding, circuit_qubits
+from lncg_fermion.experiments.sizes import (
+    check_simulable,
+    circuit_encoding,
+    circuit_qubits,
+    uses_network,
+)
 from lncg_fermion.hardware.counting import Cost, gate_costs
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.layouts import labelled_sites, qubit_name
@@ -18,7 +22,9 @@ from lncg_fermion.measurement.plans import Plan, measurement_plan
 from lncg_fermion.problems.graphs import colour_edges
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.task import Task
-from lncg_fermion.simulation.capacity import require_simulable
+from lncg_fermion.simulation.capacity import require_simulable, simulable_qubits
+from lncg_fermion.simulation.network.bonds import problem_bonds
+from lncg_fermion.simulation.network.reading import check_edges_only
 from lncg_fermion.simulation.shot_sources import require_shots
 from lncg_fermion.support.errors import InputError, TooLargeError
 
@@ -91,9 +97,7 @@ def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> No
     """Refuse what doesn't fit the device or, if it ``runs`` here, this machine."""
     options, qubits = task.options, circuit_qubits(task)
     if runs and uses_network(task):
-        if options.rescale:
-            raise InputError("the network has no noise to rescale; use a device or a sampler")
-        check_network(task)
+        _check_network(task)
         return
     simulates, shots = runs and options.sampler is None, default_shots(options)
     if options.device is None:
@@ -124,6 +128,26 @@ def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> No
         warn_if_deep(task, gates, gates * processor.typical_error / 2)
     elif simulates:
         _warn(task, "the device has no calibration, so its circuits are simulated without noise")
+
+
+def _check_network(task: Task) -> None:
+    """Refuse what the network can't do, and say so if it wasn't asked for."""
+    options, qubits = task.options, circuit_qubits(task)
+    if options.rescale:
+        raise InputError("the network has no noise to rescale; use a device or a sampler")
+    check_edges_only(task.problem, options.cover)
+    if options.optimizer == "spsa":
+        raise (TooLargeError if options.simulator == "auto" else InputError)(
+            f"spsa needs shots, and the network, which runs these {qubits:,} qubits, "
+            "draws none; use the optimizer gradient, or a sampler"
+        )
+    problem_bonds(task.problem, options.bond_dimension)
+    if options.simulator == "auto" and not task.warnings:
+        _warn(
+            task,
+            f"qsim holds {simulable_qubits()} qubits here and the circuit has {qubits:,}, so the "
+            "tensor network runs it: its values are a prediction, and no shots are drawn",
+        )
 
 
 def _check_predictable(task: Task, qubits: int, gates: int) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 from lncg_fermion.experiments.analysis import conclude
 from lncg_fermion.experiments.design import Preparation, design
 from lncg_fermion.experiments.mitigation import mitigated_marginals
-from lncg_fermion.experiments.network import predict_circuit, uses_network
+from lncg_fermion.experiments.network import predict_circuit
 from lncg_fermion.experiments.planning import is_predicted, task_plan
 from lncg_fermion.experiments.prediction import predict_noisy
 from lncg_fermion.experiments.readout import readout_series
 from lncg_fermion.experiments.sampling import exact_marginals, sample
-from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
+from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits, uses_network
 from lncg_fermion.runs.task import Outcome, Task
 
 _MOST_COMPARED_QUBITS = 22

@@ -34,6 +34,14 @@ def fewest_qubits(task: Task) -> int:
     return task.problem.m * vertex_width(task.problem.n, smallest_encoding(task.problem))
 
 
+def uses_network(task: Task) -> bool:
+    """Return whether the network runs the task's circuit, which then has no device or sampler."""
+    options = task.options
+    if options.names_hardware or options.simulator == "qsim":
+        return False
+    return options.simulator == "network" or circuit_qubits(task) > simulable_qubits()
+
+
 def check_simulable(task: Task) -> None:
     """Refuse a circuit whose state doesn't fit in memory."""
     can_halve = fewest_qubits(task) <= simulable_qubits()

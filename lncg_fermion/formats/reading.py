@@ -141,9 +141,11 @@ def procrustes(
     centre: bool = True,
     vertices: Iterable[Label] | None = None,
 ) -> Problem:
-    """Return the problem of aligning point sets: C_uv = sum_k x_uk x_vk^T on every pair.
+    r"""Return the problem of aligning point sets, which has on every pair the cost
 
-    With a solution R, the aligned point is R_v^T x, so ``points[v] @ R[v]`` aligns a set.
+    .. math:: C_{uv} = \sum_k x_{uk} x_{vk}^T .
+
+    With a solution R, the aligned point is :math:`R_v^T x`, so ``points[v] @ R[v]`` aligns a set.
 
     Args:
         point_sets: Shape (m, points, n), where point k corresponds across the sets. Also an RDKit
@@ -151,6 +153,9 @@ def procrustes(
         group: ``"O"`` allows mirror images.
         centre: Whether to move each set's centroid to the origin first.
         vertices: Labels of the sets; 0 to m - 1 by default.
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, section 3.2.
     """
     parts = point_sets if isinstance(point_sets, list | tuple) else [point_sets]
     if not any(map(is_molecule, parts)):

@@ -1,5 +1,8 @@
 """What `estimate_marginals` would give on average, and its errors, from the chances of outcomes."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 
 from lncg_fermion.measurement.estimators import column_readings
@@ -37,6 +40,57 @@ def expected_marginals(
     errors = checked_readout_errors(plan, readout_errors)
     values = np.array([mode_values(plan, bits, rates, False)[0].swapaxes(0, 1) for rates in errors])
     weights = np.array([readout_weights(turns, plan.n) for turns in plan.readouts])
+    return _expected(problem, plan, weights, values, vertex_chances, pair_chances, shots)
+
+
+def with_expected_errors(
+    problem: Problem,
+    marginals: Marginals,
+    densities: Array,
+    matrices: Array,
+    plan: Plan,
+    shots: int,
+) -> Marginals:
+    """Return the Marginals of the edges, with the errors of `expected_marginals`.
+
+    Args:
+        problem: Gives the edges and their costs.
+        marginals: With those edges as its pairs.
+        densities: <s t|rho|s' t'> of each edge, with the axes (edge, (s, s'), (t, t')).
+        matrices: The P_ij of one vertex, in the basis of the densities.
+        plan: One whose pairs are the edges.
+        shots: For each setting.
+    """
+    n, (u, v), d = problem.n, problem.edges.T, matrices.shape[-1]
+    weights = np.array([readout_weights(turns, n) for turns in plan.readouts])
+    # A readout's modes commute, so the eigenvectors of one generic sum of them are its outcomes.
+    modes = np.tensordot(weights, matrices)
+    bases = np.linalg.eigh(np.einsum("q,cqab->cab", 2.0 ** np.arange(n), modes))[1]
+    projectors = np.einsum("cax,cbx->cxab", bases.conj(), bases).reshape(len(modes), d, d * d)
+    values = np.einsum("cxa,cqa->cxq", projectors, modes.reshape(len(modes), n, -1)).real
+    # A vertex without an edge gets the plainest state that has its block.
+    trace = np.eye(d).ravel()
+    reads = np.vstack([trace, matrices.mT.reshape(n * n, -1)]).astype(complex)
+    means = np.column_stack([np.ones(problem.m), marginals.vertex_blocks.reshape(-1, n * n)])
+    states = means @ np.linalg.pinv(reads).T
+    states[u], states[v] = densities @ trace, trace @ densities
+    vertices = np.array(
+        [(projectors[row] @ states[..., None])[..., 0].real for row in plan.choices]
+    )
+    pairs = ((projectors[row[u]] @ densities @ projectors[row[v]].mT).real for row in plan.choices)
+    found = _expected(problem, plan, weights, values[plan.choices], vertices, pairs, shots)
+    return replace(found, edge_blocks=marginals.edge_blocks, vertex_blocks=marginals.vertex_blocks)
+
+
+def _expected(
+    problem: Problem,
+    plan: Plan,
+    weights: Array,
+    values: Array,
+    vertex_chances: Array,
+    pair_chances: Iterable[Array],
+    shots: int,
+) -> Marginals:
     vertex_blocks, vertex_variances = _vertices(plan, weights, values, vertex_chances)
     edge_blocks, edge_variances, variance = _pairs(
         problem, plan, weights, values, vertex_chances, pair_chances
@@ -67,7 +121,7 @@ def _pairs(
     weights: Array,
     values: Array,
     vertex_chances: Array,
-    pair_chances: Array,
+    pair_chances: Iterable[Array],
 ) -> tuple[Array, Array, float]:
     n, (u, v), (rows, by_column) = plan.n, plan.pairs.T, column_readings(weights)
     counts, means, variances = np.zeros((3, len(u), n, n, n))

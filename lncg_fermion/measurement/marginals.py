@@ -14,14 +14,17 @@ COVERS = ("edges", "pairs", "vertices")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Marginals:
-    """One- and two-vertex expectation values of a state. Vertices are numbered by their place.
+    r"""One- and two-vertex expectation values of a state. Vertices are numbered by their place.
 
-    A product of Gaussian states has Q_v = R_v and T_uv = R_u R_v^T / n.
+    .. math:: [Q_v]_{ij} = \langle P_{ij}^v \rangle, \qquad
+        [T_{uv}]_{ij} = \frac{1}{n} \sum_k \langle P_{ik}^u P_{jk}^v \rangle .
+
+    A product of Gaussian states has :math:`Q_v = R_v` and :math:`T_{uv} = R_u R_v^T / n`.
 
     Attributes:
         pairs: Shape (P, 2), with u < v.
-        edge_blocks: Shape (P, n, n): [T_uv]_ij = sum_k <P_ik^u P_jk^v> / n for each pair.
-        vertex_blocks: Shape (m, n, n): [Q_v]_ij = <P_ij^v>.
+        edge_blocks: Shape (P, n, n): T for each pair.
+        vertex_blocks: Shape (m, n, n): Q for each vertex.
         edge_errors: The standard error of each entry of ``edge_blocks``; None if exact.
         vertex_errors: Likewise for ``vertex_blocks``.
         energy_error: The standard error of `energy`, with the correlations between terms that

@@ -65,6 +65,9 @@ def measurement_plan(
         scheme: ``"swap-network"`` (Majorana swaps on a covering array), ``"shadows"`` (random
             matchgates on each vertex), or ``"one-body"`` (Givens rotations; vertices only).
         seed: For the shadows.
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, appendix I.
     """
     encoding, pairs = choose_encoding(problem, encoding), covered_pairs(problem, cover)
     choose = SCHEMES[check_choice("scheme", scheme, SCHEMES)]

@@ -11,9 +11,11 @@ from lncg_fermion.support.errors import InputError
 
 
 def grothendieck_hamiltonian(tensor: ArrayLike) -> openfermion.QubitOperator:
-    """Return sum_ijkl T_ijkl P_ij (x) P_kl on 2N qubits, for a tensor of shape (N, N, N, N).
+    r"""Return, for a tensor of shape (N, N, N, N), this operator on 2N qubits:
 
-    In the Gaussian states of U and V, its energy is sum_ijkl T_ijkl U_ij V_kl.
+    .. math:: \sum_{ijkl} T_{ijkl} \, P_{ij} \otimes P_{kl} .
+
+    In the Gaussian states of U and V, its energy is :math:`\sum_{ijkl} T_{ijkl} U_{ij} V_{kl}`.
     """
     values = checked_tensor(tensor)
     paulis, operator = vertex_paulis(len(values), JORDAN_WIGNER), openfermion.QubitOperator()

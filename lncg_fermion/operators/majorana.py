@@ -16,10 +16,16 @@ from lncg_fermion.support.errors import check_integer
 
 
 def majorana_hamiltonian(problem: Problem) -> MajoranaOperator:
-    """Return H = sum over edges of sum_ijk [C_uv]_ij P_ik^u P_jk^v, which is to be maximized.
+    r"""Return the relaxation's Hamiltonian, which is to be maximized:
 
-    Here P_ik = i gamma~_i gamma_k. OpenFermion's solvers minimize, so give them -H. For SO(n),
-    only the states of even parity on every vertex belong to the problem.
+    .. math:: H = \sum_{(u,v)} \sum_{ijk} [C_{uv}]_{ij} P_{ik}^u P_{jk}^v, \qquad
+        P_{ik} = i \tilde\gamma_i \gamma_k .
+
+    OpenFermion's solvers minimize, so give them -H. For SO(n), only the states of even parity on
+    every vertex belong to the problem.
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, section 6.
     """
     check_real(problem)
     n, terms = problem.n, {}
@@ -33,7 +39,7 @@ def majorana_hamiltonian(problem: Problem) -> MajoranaOperator:
 
 
 def free_fermion_hamiltonian(cost: ArrayLike, vertex: int = 0) -> MajoranaOperator:
-    """Return F(C) = sum_ij C_ij P_ij on the modes of vertex number ``vertex``."""
+    r"""Return :math:`F(C) = \sum_{ij} C_{ij} P_{ij}` on the modes of vertex number ``vertex``."""
     matrix = square_matrix("cost", cost)
     first = check_integer("vertex", vertex, 0) * len(matrix)
     terms = {}
@@ -44,7 +50,11 @@ def free_fermion_hamiltonian(cost: ArrayLike, vertex: int = 0) -> MajoranaOperat
 
 
 def symmetry_breaking_hamiltonian(problem: Problem) -> MajoranaOperator:
-    """Return H_1 = sum_v sum_i P_ii^v, a little of which gives the vertex marginals a signal."""
+    r"""Return :math:`H_1 = \sum_{vi} P_{ii}^v`. A little of it gives vertex marginals a signal.
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, section 7.4.
+    """
     check_real(problem)
     return MajoranaOperator.from_dict(dict(_bilinear(p, p) for p in range(problem.m * problem.n)))
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from lncg_fermion.formats.ensembles import ensemble_of
 from lncg_fermion.plots.answers import edge_residuals, plot_frames, plot_gram, plot_residuals
+from lncg_fermion.plots.chip import lies_on_chip, plot_chip
 from lncg_fermion.plots.fields import (
     draw_cut,
     draw_margins,
@@ -35,7 +36,8 @@ def plot_summary(problem: Problem, result: Result) -> Figure:
     """Return a figure of the report and three panels.
 
     A cut shows its sides and its bound, and an ensemble its structures before and after. Other
-    problems show their residuals and frames. The Gram blocks are shown if there are any.
+    problems show their residuals, and their frames or their place on a chip. The Gram blocks are
+    shown if there are any.
     """
     own = problem.with_group(result.group)
     rotations = rotation_stack("the result", result, own)
@@ -52,7 +54,10 @@ def plot_summary(problem: Problem, result: Result) -> Figure:
         draw_cut(second, own, result)
     else:
         plot_residuals(own, rotations, ax=first)
-        plot_frames(rotations, own.vertices, ax=second)
+        if lies_on_chip(own):
+            plot_chip(own, result, ax=second)
+        else:
+            plot_frames(rotations, own.vertices, ax=second)
     if result.marginals is not None and len(result.marginals.pairs) and own.m <= _MOST_BLOCKS:
         plot_gram(result.marginals, ax=last)
     elif is_cut:
@@ -72,7 +77,7 @@ def _write_report(ax: Any, result: Result) -> None:
         wrapped = [
             x for line in lines for x in textwrap.wrap(line, 620 // size, subsequent_indent="  ")
         ]
-        if len(wrapped) * size <= 225:
+        if len(wrapped) * size <= 210:
             break
     text = literal("\n".join(wrapped))
     ax.text(0, 1, text, family="monospace", size=size, va="top", in_layout=False)

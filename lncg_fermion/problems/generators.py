@@ -21,9 +21,11 @@ def random_synchronization(
     graph: Any = None,
     seed: Seed = None,
 ) -> Problem:
-    """Return the paper's model, C_uv = g_u g_v^T + noise W_uv, with the g_v as ``truth``.
+    r"""Return a problem of the paper's model, with the Haar-random :math:`g_v` as its ``truth``:
 
-    The g_v are Haar-random, and W_uv has independent standard normal entries.
+    .. math:: C_{uv} = g_u g_v^T + \text{noise} \, W_{uv} ,
+
+    where W has independent standard normal entries.
 
     Args:
         m: The number of vertices.
@@ -34,6 +36,9 @@ def random_synchronization(
             Where m times the degree is odd no such graph exists, and one vertex gets one more edge.
         graph: A networkx graph with m nodes, or a list of pairs, in place of the random graph.
         seed: Makes the instance repeatable.
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, section 8.
     """
     m, n = check_integer("m", m, 2), check_integer("n", n, 1)
     noise, rng = check_number("noise", noise), random_generator(seed)
@@ -63,9 +68,9 @@ def random_phase_synchronization(
 
 
 def max_cut(graph: Any, *, weight: str = "weight") -> Problem:
-    """Return Max-Cut as a problem over O(1), with C_uv = -w_uv.
+    r"""Return Max-Cut as a problem over O(1), with :math:`C_{uv} = -w_{uv}`.
 
-    The signs of a solution are the two sides, and the cut weighs (sum of w + objective) / 2.
+    The signs of a solution are the two sides, and the cut weighs :math:`(\sum w_{uv} + f) / 2`.
 
     Args:
         graph: A networkx graph, a dict of weights by pair, or a list of (u, v) or (u, v, w).

@@ -23,7 +23,9 @@ _COST_RANGE = (1e-140, 1e140)
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem:
-    """Maximize f(R) = sum over edges (u, v) of <C_uv, R_u R_v^T>, with each R_v in a group.
+    r"""A graph with a matrix on each edge. With each :math:`R_v` in a group, maximize
+
+    .. math:: f(R) = \sum_{(u,v)} \langle C_{uv}, R_u R_v^T \rangle .
 
     An edge given as (v, u) contributes its transpose, and repeated edges add. For the unitary
     groups, read the transpose as the adjoint and take the real part of f.

@@ -10,22 +10,27 @@ from lncg_fermion.support.errors import check_choice
 
 
 def ising_model(couplings: Any) -> Problem:
-    """Return the problem over O(1) whose H is sum_uv J_uv Z_u Z_v.
+    r"""Return the problem over O(1) with :math:`H = \sum_{(u,v)} J_{uv} Z_u Z_v`.
 
     H is maximized, so negate the couplings for a ground state.
 
     Args:
         couplings: J_uv, in any form that `max_cut` takes.
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, appendix D.1.
     """
     labels, pairs, weights = weighted_edges(couplings)
     return assemble(labels, pairs, weights[:, None, None], "O")
 
 
 def xy_model(couplings: Any, group: str = "SO") -> Problem:
-    """Return the problem whose H has the spectrum of sum_uv J_uv (X_u X_v + Y_u Y_v).
+    r"""Return the problem whose H has the spectrum of
 
-    The costs are diag(J_uv, 0). Over SO(2), in the even encoding, H is that model with Z in place
-    of Y. Over O(2) each level is repeated 2^m times, once for each choice of parities.
+    .. math:: \sum_{(u,v)} J_{uv} (X_u X_v + Y_u Y_v) .
+
+    The costs are diag(J, 0). Over SO(2), in the even encoding, H is that model with Z in place of
+    Y. Over O(2) each level is repeated :math:`2^m` times, once for each choice of parities.
 
     Args:
         couplings: J_uv, in any form that `max_cut` takes.

@@ -22,6 +22,9 @@ def round_marginals(problem: Problem, marginals: Marginals, rounding: str = "spe
         marginals: With the edges for ``"spectral"``, and all pairs for ``"gram"``.
         rounding: ``"spectral"`` projects the top n eigenvectors of the edge blocks, ``"gram"``
             projects each T_v0 (the paper's Algorithm 1), and ``"vertex"`` each Q_v (Algorithm 2).
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, section 7.
     """
     check_real(problem)
     check_shape("the vertex blocks", marginals.vertex_blocks, problem)

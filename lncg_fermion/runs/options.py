@@ -168,7 +168,7 @@ class Options:
         None, PREPARING, "anneal, evolve: s at evenly spaced times", kind=list, stored=False
     )
     times: Any = _option(None, PREPARING, "evolve: when to record", kind=list, stored=False)
-    layers: int | None = _count(1, PREPARING, "variational: default 3, or 1 on a device")
+    layers: int | None = _count(1, PREPARING, "variational: default 3; 1 on a device or if split")
     ansatz: str = _choice(
         "exact", ("exact", "split"), PREPARING, "variational: split takes 6 CZ an edge, for SO(3)"
     )

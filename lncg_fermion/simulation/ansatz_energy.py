@@ -17,7 +17,7 @@ from lncg_fermion.support.machine import require_memory
 def variational_energy(
     problem: Problem, angles: ArrayLike, start: ArrayLike | None = None, *, normalize: bool = True
 ) -> tuple[float, Array]:
-    """Return <H> after `variational_circuit`, and its derivative by each of the angles."""
+    """Return the energy after `variational_circuit`, and its derivative by each of the angles."""
     check_real(problem)
     energy = ansatz_energy(problem, start_rotations(problem, start), normalize)
     return energy(checked_angles(problem, angles))

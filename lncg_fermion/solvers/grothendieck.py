@@ -43,10 +43,11 @@ class GrothendieckSolution:
 def solve_grothendieck(
     tensor: ArrayLike, group: str = "O", *, polish: bool = False, seed: Seed = None
 ) -> GrothendieckSolution:
-    """Maximize sum_ijkl T_ijkl U_ij V_kl over U and V in O(N) or SO(N).
+    r"""Maximize :math:`\sum_{ijkl} T_{ijkl} U_{ij} V_{kl}` over U and V in O(N) or SO(N).
 
-    The top eigenstate gives M = <P_ij (x) P_kl>. U is the projection of M times a random or a
-    singular vector, and V that of M^T U. The best of these pairs is returned.
+    The top eigenstate gives :math:`M = \langle P_{ij} \otimes P_{kl} \rangle`. U is the projection
+    of M times a random or a singular vector, and V that of :math:`M^T U`. The best of these pairs
+    is returned.
 
     Args:
         tensor: T, shape (N, N, N, N).

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from lncg_fermion.simulation.exact.kernels import compiled
 from lncg_fermion.simulation.exact.rows import (
     ROW,
     add_times,
@@ -21,6 +20,7 @@ from lncg_fermion.simulation.exact.rows import (
     zero_row,
 )
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.compiling import kernel
 
 # Run the steps on the first state; undo them on both; set the second to their sum on the first,
 # or add that to it.
@@ -112,7 +112,7 @@ def _turn(buffer: Array, place: int, phase: complex) -> None:
     store_row(buffer, place, add_times(real, phase.imag, times_i(row)))
 
 
-@compiled
+@kernel
 def run_pass(
     mode: int,
     first: Array,

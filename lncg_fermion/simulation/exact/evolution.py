@@ -49,7 +49,9 @@ def evolve(
     cover: str = "edges",
     tolerance: float = 1e-8,
 ) -> Trace:
-    """Integrate i dpsi/dt = [(1 - s) sum_v F(R_v) + s H] psi from the start's product state.
+    r"""Integrate the anneal exactly, from the start's product state:
+
+    .. math:: i \frac{d\psi}{dt} = \Big[ (1 - s) \sum_v F(R_v) + s H \Big] \psi .
 
     For O(n), the same parity-changing term as in `anneal_circuit` is added.
 
@@ -63,6 +65,9 @@ def evolve(
         normalize: Whether to evolve under H divided by ``problem.scale``.
         cover: ``"edges"``, ``"pairs"`` or ``"vertices"``, for the Marginals.
         tolerance: For the error of the state in each step, which sums a Taylor series in time.
+
+    References:
+        Zhao and Rubin, arXiv:2301.01778, section 8.2.
     """
     check_real(problem)
     time, tolerance = (

@@ -5,7 +5,6 @@ passes (see ``pauli_operator``). A pass mixes rows, one tile of chunks at a time
 that stays in the cache, and then applies all its Pauli strings from that buffer.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numba
@@ -22,6 +21,7 @@ from lncg_fermion.simulation.exact.simd import (
     zero_chunk,
 )
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.compiling import kernel
 
 
 class Program(NamedTuple):
@@ -38,15 +38,6 @@ class Program(NamedTuple):
     mixer_starts: Array  # For each pass and row, where its entries begin.
     mixer_rows: Array
     mixer_values: Array
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    """Compile a loop at its first call."""
-    settings = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **settings)(function)
-    except RuntimeError:  # There is no folder that can be written.
-        return numba.njit(**settings)(function)
 
 
 @numba.njit(inline="always")
@@ -128,7 +119,7 @@ def _overlap_chunk(
         add_products(sums, 8 * t, image, bra, offset)
 
 
-@compiled
+@kernel
 def apply_passes(
     out: Array,
     source: Array,
@@ -143,7 +134,7 @@ def apply_passes(
     _each_chunk(_apply_chunk, (out, addend, factor), source, scale, program, buffer, share)
 
 
-@compiled
+@kernel
 def overlap_passes(
     sums: Array, bra: Array, ket: Array, program: Program, buffer: Array, share: Array
 ) -> None:
@@ -151,7 +142,7 @@ def overlap_passes(
     _each_chunk(_overlap_chunk, (sums, bra), ket, 1.0, program, buffer, share)
 
 
-@compiled
+@kernel
 def dot(a: Array, b: Array) -> float:
     """Return a . b. BLAS would start threads of its own, which compete with the kernels'."""
     total = 0.0
@@ -160,7 +151,7 @@ def dot(a: Array, b: Array) -> float:
     return total
 
 
-@compiled
+@kernel
 def add_multiple(target: Array, other: Array, factor: float) -> float:
     """Add ``factor`` times ``other`` to ``target``, and return its new squared norm."""
     total = 0.0
@@ -171,7 +162,7 @@ def add_multiple(target: Array, other: Array, factor: float) -> float:
     return total
 
 
-@compiled
+@kernel
 def best_signs(starts: Array, neighbours: Array, weights: Array) -> int:
     """Return the bits, set for -1, that maximize sum of w_uv s_u s_v with s_0 = 1, by Gray code."""
     m, bits, value, best_bits, best = len(starts) - 1, 0, 0.0, 0, 0.0

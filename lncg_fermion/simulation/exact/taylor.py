@@ -17,7 +17,6 @@ import numpy as np
 
 from lncg_fermion.operators.encodings import edge_norms
 from lncg_fermion.simulation.exact.gauge import Gauge, state_qubits
-from lncg_fermion.simulation.exact.kernels import compiled
 from lncg_fermion.simulation.exact.pauli_operator import NO_MIXING, PauliOperator, row_length
 from lncg_fermion.simulation.exact.pieces import Pieces
 from lncg_fermion.simulation.exact.rows import (
@@ -32,6 +31,7 @@ from lncg_fermion.simulation.exact.strings import Strings
 from lncg_fermion.simulation.exact.sweeps import zero_state
 from lncg_fermion.simulation.exact.vectors import aligned, dot, in_threads, thread_count
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.compiling import kernel
 from lncg_fermion.support.errors import ConvergenceError
 from lncg_fermion.support.progress import track
 
@@ -125,12 +125,14 @@ class _Series:
         reach = h * np.cumsum(([self.norm, self._flip_norm] @ np.abs(weights))[:0:-1])[::-1]
         norms, largest = [1.0], max(tolerance / _ROUNDING / 10, 10)
         threads = thread_count(8 * size * (degree + len(shares) + 3))
+        squares = np.empty(threads * ROW)
         for k in track(count(1), "terms of a step", math.inf):
             if self._flips:
                 self._flips.apply(self._flipped, self._image, 1.0, self._image)
             vectors = (terms, totals, self._image, self._blend, self._flipped, self._diagonal)
-            term = partial(_next_term, *vectors, k, h, weights, shifts, shares**k, threads)
-            norms.append(math.sqrt(sum(in_threads(term, threads))))
+            term = partial(_next_term, *vectors, k, h, weights, shifts, shares**k, squares, threads)
+            in_threads(term, threads)
+            norms.append(math.sqrt(squares.sum()))
             if not norms[-1] <= largest or k > _MOST_TERMS:
                 return False, 0.5
             earlier = norms[-2::-1][:degree]
@@ -155,7 +157,7 @@ def _driver_diagonal(gauge: Gauge, size: int) -> Array:
     return np.pad(diagonal, (0, size - len(diagonal)))
 
 
-@compiled
+@kernel
 def _next_term(
     terms: Array,
     totals: Array,
@@ -168,30 +170,31 @@ def _next_term(
     weights: Array,
     shifts: Array,
     powers: Array,
+    squares: Array,
     parts: int,
     part: int,
-) -> float:
-    """Make one part of c_k from the ``image`` of the last blends, and return its squared norm.
+) -> None:
+    """Make one part of c_k from the ``image`` of the last blends, and its row of ``squares``.
 
     It joins the ring of ``terms`` and the ``totals``, and the blends by s and f move on.
     """
-    (ring, size), squares = terms.shape, zero_row()
-    kept, sums, newest = terms.ravel(), totals.ravel(), k % ring
+    (ring, size), squared = terms.shape, zero_row()
+    newest = k % ring
     for i in range(size // ROW * part // parts * ROW, size // ROW * (part + 1) // parts * ROW, ROW):
         before = load_row(blend, i)
         rest = add_times(
-            load_row(kept, (newest - 1 if newest else ring - 1) * size + i), -1.0, before
+            load_row(terms, (newest - 1 if newest else ring - 1) * size + i), -1.0, before
         )
         rate = add_times(add_times(load_row(image, i), -shifts[1], before), -shifts[0], rest)
         term = add_times(zero_row(), -h / k, times_i(add_times(rate, load_row(diagonal, i), rest)))
-        squares = add_times(squares, term, term)
-        store_row(kept, newest * size + i, term)
+        squared = add_times(squared, term, term)
+        store_row(terms, newest * size + i, term)
         for stop in range(len(powers)):
             place = stop * size + i
-            store_row(sums, place, add_times(load_row(sums, place), powers[stop], term))
+            store_row(totals, place, add_times(load_row(totals, place), powers[stop], term))
         by_s = by_f = zero_row()
         for j in range(min(ring, k + 1)):
-            earlier = load_row(kept, (newest - j if j <= newest else newest - j + ring) * size + i)
+            earlier = load_row(terms, (newest - j if j <= newest else newest - j + ring) * size + i)
             by_s, by_f = (
                 add_times(by_s, weights[0, j], earlier),
                 add_times(by_f, weights[1, j], earlier),
@@ -199,6 +202,4 @@ def _next_term(
         store_row(blend, i, by_s)
         if len(flipped):
             store_row(flipped, i, by_f)
-    lanes = np.empty(ROW)
-    store_row(lanes, 0, squares)
-    return lanes.sum()
+    store_row(squares, ROW * part, squared)

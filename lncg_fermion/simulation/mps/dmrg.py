@@ -82,7 +82,7 @@ def dmrg_state(
     tolerance: float | None = None,
     seed: Seed = None,
 ) -> MatrixProductState:
-    """Maximize <H> by TeNPy's two-site DMRG. It needs the ``mps`` extra.
+    """Maximize the energy by TeNPy's two-site DMRG. It needs the ``mps`` extra.
 
     For O(n), early sweeps add a fading field that changes parities, and the state is then
     projected on its likeliest parity sector.

@@ -17,7 +17,7 @@ from lncg_fermion.support.progress import track
 
 # Each stage's step, times the norm of the terms around a typical vertex, and its most rounds. The
 # first finds the rotations, and the others remove its Trotter error.
-_STAGES = ((1.5, 100), (0.5, 10), (0.15, 10))
+_STAGES = ((1.5, 100), (0.5, 25), (0.15, 25))
 _EDGES_IN_A_STEP = 4.5
 # A round is this many sweeps there and back. A stage ends when one changes the edges' energies by
 # less than this share, on average.

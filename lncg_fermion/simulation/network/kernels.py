@@ -18,8 +18,6 @@ import numpy as np
 from lncg_fermion.simulation.network.primitives import (
     add_multiple,
     diagonalize,
-    inner,
-    kernel,
     overlap,
     product,
     scale,
@@ -28,6 +26,7 @@ from lncg_fermion.simulation.network.primitives import (
 )
 from lncg_fermion.simulation.network.vectors import at
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.compiling import inner, kernel
 
 # Gram matrices hold squares, so below this share a squared singular value is rounding error.
 _NEGLIGIBLE = 1e-13

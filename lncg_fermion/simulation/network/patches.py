@@ -22,7 +22,7 @@ _EFFORT, _SWEEPS, _STEP = (1, 3), 3, 1e-5
 _FLAT = 3e-3
 
 
-def sampled_energy(
+def patch_energy(
     problem: Problem, start: Array, normalize: bool, bonds: Array, rng: np.random.Generator
 ) -> Callable[[Array], tuple[float, Array]]:
     """Return the function from angles to an estimate of the energy, and of its gradient."""

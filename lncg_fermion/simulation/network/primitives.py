@@ -5,10 +5,7 @@ arithmetic.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
-
-import numba
 
 from lncg_fermion.simulation.network.vectors import (
     ROWS,
@@ -20,25 +17,7 @@ from lncg_fermion.simulation.network.vectors import (
     scale_first,
     tile,
 )
-
-# Nothing is allocated, so no references are counted: threads would contend for the counts.
-_SETTINGS = {
-    "nogil": True,
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "error_model": "numpy",
-    "_nrt": False,
-}
-
-# For functions that only kernels call.
-inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_SETTINGS)
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls. It releases the interpreter's lock."""
-    try:
-        return numba.njit(cache=True, **_SETTINGS)(function)
-    except RuntimeError:  # There is no folder that can be written.
-        return numba.njit(**_SETTINGS)(function)
+from lncg_fermion.support.compiling import inner
 
 
 @inner

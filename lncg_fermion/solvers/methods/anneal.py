@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
+from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits, uses_network
 from lncg_fermion.operators.schedule import checked_schedule, default_steps
 from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
@@ -40,7 +40,6 @@ class _Anneal:
 
     def check(self, task: Task, runs: bool = True) -> None:
         from lncg_fermion.circuits.anneal import checked_steps
-        from lncg_fermion.experiments.network import uses_network
         from lncg_fermion.experiments.planning import check_experiment
 
         checked_schedule(task.options.schedule)
@@ -99,7 +98,7 @@ class _Anneal:
 
     def run(self, task: Task) -> Outcome:
         from lncg_fermion.circuits.anneal import anneal_moments
-        from lncg_fermion.experiments.network import predict_layers, uses_network
+        from lncg_fermion.experiments.network import predict_layers
         from lncg_fermion.experiments.running import run_experiment
 
         if not uses_network(task):

@@ -6,6 +6,7 @@ from typing import Any
 from lncg_fermion.circuits.ansatz import ansatz_moments
 from lncg_fermion.circuits.layers import Layers
 from lncg_fermion.circuits.split import check_split, split_circuit, split_terms
+from lncg_fermion.experiments.angle_energy import angle_energy, check_angle_search
 from lncg_fermion.experiments.angles import (
     Search,
     climb_gradient,
@@ -16,12 +17,7 @@ from lncg_fermion.experiments.angles import (
     task_angle_names,
 )
 from lncg_fermion.experiments.design import Preparation
-from lncg_fermion.experiments.network import (
-    angle_energy,
-    check_angle_search,
-    predict_layers,
-    uses_network,
-)
+from lncg_fermion.experiments.network import predict_layers
 from lncg_fermion.experiments.planning import (
     Shape,
     check_experiment,
@@ -29,7 +25,7 @@ from lncg_fermion.experiments.planning import (
     preparation_cost,
 )
 from lncg_fermion.experiments.running import run_experiment, sampled_energy
-from lncg_fermion.experiments.sizes import circuit_encoding, fewest_qubits
+from lncg_fermion.experiments.sizes import circuit_encoding, fewest_qubits, uses_network
 from lncg_fermion.experiments.split_ansatz import split_cost, split_guess, task_route
 from lncg_fermion.hardware.counting import Cost
 from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
