@@ -1,6 +1,5 @@
 """The size of a circuit method's experiment, and whether it fits, before anything is built."""
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,7 +27,6 @@ from lncg_fermion.simulation.network.reading import check_edges_only
 from lncg_fermion.simulation.shot_sources import require_shots
 from lncg_fermion.support.errors import InputError, TooLargeError
 
-_LOG = logging.getLogger(__name__)
 _LEAST_SIGNAL = 0.3
 _TOO_DEEP = "the circuit is too deep for this device to leave much signal"
 _MOST_DEVICE_GATES = 20_000
@@ -88,7 +86,7 @@ def device_sites(task: Task) -> list[Site] | None:
     grid = task_processor(task).grid
     if lacking := [qubit for site in sites for qubit in site if qubit not in grid]:
         name = qubit_name(lacking[0])
-        _warn(task, f"the labels' layout isn't used, since the device lacks or leaves out {name}")
+        task.warn(f"the labels' layout isn't used, since the device lacks or leaves out {name}")
     fits = not lacking and len(sites[0]) * len(sites) == circuit_qubits(task)
     return list(sites) if fits else None
 
@@ -127,7 +125,7 @@ def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> No
         # Placement can find couplers that are twice as good as most.
         warn_if_deep(task, gates, gates * processor.typical_error / 2)
     elif simulates:
-        _warn(task, "the device has no calibration, so its circuits are simulated without noise")
+        task.warn("the device has no calibration, so its circuits are simulated without noise")
 
 
 def _check_network(task: Task) -> None:
@@ -143,8 +141,7 @@ def _check_network(task: Task) -> None:
         )
     problem_bonds(task.problem, options.bond_dimension)
     if options.simulator == "auto" and not task.warnings:
-        _warn(
-            task,
+        task.warn(
             f"qsim holds {simulable_qubits()} qubits here and the circuit has {qubits:,}, so the "
             "tensor network runs it: its values are a prediction, and no shots are drawn",
         )
@@ -204,16 +201,9 @@ def warn_if_deep(task: Task, gates: int, error_sum: float) -> float:
     """
     signal = math.exp(-3 * error_sum / task.problem.m)
     if signal < _LEAST_SIGNAL and not any(text.startswith(_TOO_DEEP) for text in task.warnings):
-        _warn(
-            task,
+        task.warn(
             f"{_TOO_DEEP}: after {gates:,} two-qubit gates, about {signal:.0%} of each edge's "
             "block is left; use fewer layers or steps, the method variational, the ansatz split, "
             "or the even encoding",
         )
     return signal
-
-
-def _warn(task: Task, text: str) -> None:
-    if text not in task.warnings:
-        task.warnings.append(text)
-        _LOG.warning(text)

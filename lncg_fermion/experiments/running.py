@@ -32,6 +32,7 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
             settings=task_plan(task).settings,
             shots=0,
             details=made.details,
+            notices=tuple(task.warnings),
         )
     (layout, series), options = design(task, made), task.options
     width = max(layout.plan.qubits, len(made.circuit.all_qubits()))

@@ -1,5 +1,6 @@
 """What a method is given, and what it hands back."""
 
+import logging
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +16,8 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import Options
 from lncg_fermion.support.arrays import Array
+
+_LOG = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,6 +51,12 @@ class Task:
     number: int = 0
     # What was logged before the work began, to be repeated among the notices.
     warnings: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        """Log a notice now, unless that was done, and keep it for the result."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+            _LOG.warning(text)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Return a stream of its own for each purpose, so that no stage shifts another's."""

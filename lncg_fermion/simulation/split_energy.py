@@ -18,16 +18,20 @@ from lncg_fermion.simulation.cones.channels import Channel, transfer_matrix
 from lncg_fermion.simulation.cones.light_cones import Cone, LightCones
 from lncg_fermion.support.arrays import Array
 
-_Energy: TypeAlias = Callable[[Array], tuple[float, Array]]
-_MOST_WHOLE_VERTICES = 7
-# Angles need only a rough energy, so a cone is cut as far as it takes.
+Energy: TypeAlias = Callable[[Array], tuple[float, Array]]
+_MOST_WHOLE_VERTICES = 8
+# Angles need only a rough energy, so one layer's cones are cut as far as it takes.
 _EDGE_BUDGET, _THRESHOLDS = 3e6, (0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7)
 
 
-def split_energy(problem: Problem, start: Array, terms: Sequence[Term], guess: Array) -> _Energy:
+def split_energy(
+    problem: Problem, start: Array, terms: Sequence[Term], guess: Array
+) -> Energy | None:
     """Return the function from angles to the energy and gradient.
 
-    It is exact up to seven vertices. Beyond, wide cones are cut as suits angles near ``guess``.
+    It is exact up to eight vertices. Beyond, one layer's wide cones are cut as suits angles near
+    ``guess``. For more layers a wide cone gives None: each cut one is a different state, and a
+    search finds angles at which they add up to far more than any one state has.
     """
     gates = [term for term in terms if term.angles]
     generators = np.array([-linear_matrix(term.matrix, SPIN_ORBITAL) for term in gates])
@@ -39,10 +43,13 @@ def split_energy(problem: Problem, start: Array, terms: Sequence[Term], guess: A
         return vectors * phases[:, None] @ vectors.conj().swapaxes(1, 2)
 
     wires = [term.wires for term in gates]
-    if problem.m <= _MOST_WHOLE_VERTICES:
-        by_times = _whole_state(problem, start, wires, generators)
-    else:
-        by_times = _light_cones(problem, start, wires, generators, unitaries(guess))
+    by_times = (
+        _whole_state(problem, start, wires, generators)
+        if problem.m <= _MOST_WHOLE_VERTICES
+        else _light_cones(problem, start, wires, generators, unitaries(guess), len(guess) == 1)
+    )
+    if by_times is None:
+        return None
 
     def energy(angles: Array) -> tuple[float, Array]:
         value, slopes = by_times(unitaries(angles))
@@ -53,7 +60,7 @@ def split_energy(problem: Problem, start: Array, terms: Sequence[Term], guess: A
 
 def _whole_state(
     problem: Problem, start: Array, wires: list[tuple[int, int]], generators: Array
-) -> _Energy:
+) -> Energy:
     """Return the function from the gates' unitaries to the energy and its slope by each time."""
     first = product_state(start, SPIN_ORBITAL).reshape((2,) * (2 * problem.m))
     edges = [
@@ -81,8 +88,13 @@ def _whole_state(
 
 
 def _light_cones(
-    problem: Problem, start: Array, wires: list[tuple[int, int]], generators: Array, typical: Array
-) -> _Energy:
+    problem: Problem,
+    start: Array,
+    wires: list[tuple[int, int]],
+    generators: Array,
+    typical: Array,
+    may_cut: bool,
+) -> Energy | None:
     """As `_whole_state`. Each vertex's first gate takes in its preparation, as a channel."""
     m, states = problem.m, np.array([gaussian_vector(r, SPIN_ORBITAL) for r in start])
     preparing = transfer_matrix(states[:, :, None] * np.eye(4)[0])
@@ -97,7 +109,9 @@ def _light_cones(
     cones: list[tuple[Cone, Array]] = []
     for (u, v), cost in zip(problem.edges.tolist(), problem.costs, strict=True):
         qubits = (2 * u, 2 * u + 1, 2 * v, 2 * v + 1)
-        cone = circuit.cone(qubits, _EDGE_BUDGET, _THRESHOLDS)
+        cone = circuit.cone(qubits, _EDGE_BUDGET, _THRESHOLDS if may_cut else (0.0,))
+        if cone is None and not may_cut:
+            return None
         weights = np.zeros((4, 4, 4, 4))
         weights[1:, 1:, 1:, 1:] = np.einsum("ij,kl->ikjl", cost, np.eye(3))
         cones.append((cone or circuit.enclosed(qubits), weights))

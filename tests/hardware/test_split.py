@@ -67,6 +67,16 @@ def test_the_energy_and_gradient_are_the_routed_circuits(whole, monkeypatch):
     assert np.vdot(gradient, step) == pytest.approx(slope, rel=1e-2)
 
 
+@pytest.mark.parametrize("layers", [None, 2, 3])
+def test_the_split_search_reaches_the_energy_that_it_claims(layers):
+    problem = lf.random_synchronization(10, noise=0.2, seed=1)
+    found = lf.solve(problem, ansatz="split", layers=layers, shots=0, seed=1)
+    assert found.relaxed_energy == pytest.approx(max(found.details["search_history"]), rel=0.01)
+    assert found.relaxed_energy > 1.2 * found.upper_bound
+    assert np.shape(found.details["angles"]) == (layers or 1, 4)
+    assert any("only the first layer" in notice for notice in found.notices) == bool(layers)
+
+
 def test_cut_cones_stay_near_the_exact_energy(monkeypatch):
     problem = lf.random_synchronization(7, degree=4, seed=1)
     terms, angles = (
@@ -176,6 +186,7 @@ def test_the_chip_plot_colours_each_edge_by_its_energy():
     result = lf.solve(problem, "eigenstate")
     (colours,) = (c.get_array() for c in lf.plot_chip(problem, result).collections if c.colorbar)
     assert colours.sum() == pytest.approx(result.relaxed_energy)
+    assert any("on the chip" in ax.get_title() for ax in lf.plot_summary(problem, result).axes)
     with pytest.raises(lf.InputError, match="device_problem"):
         lf.plot_chip(reference("so3_m4"))
 

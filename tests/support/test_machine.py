@@ -24,8 +24,8 @@ def test_a_parent_cgroup_limits_memory_and_cores(container, monkeypatch):
         lf.top_eigenstate(lf.random_synchronization(14, seed=1))
 
 
-def test_long_work_shows_a_bar_only_when_asked(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+def test_long_work_shows_progress_only_when_asked(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_LOG_SECONDS", 0)
     problem = lf.random_synchronization(3, 2, seed=1)
     lf.solve(problem, seed=1)
     assert capsys.readouterr().err == ""

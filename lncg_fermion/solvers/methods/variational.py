@@ -5,7 +5,7 @@ from typing import Any
 
 from lncg_fermion.circuits.ansatz import ansatz_moments
 from lncg_fermion.circuits.layers import Layers
-from lncg_fermion.circuits.split import check_split, split_circuit, split_terms
+from lncg_fermion.circuits.split import check_split, split_circuit
 from lncg_fermion.experiments.angle_energy import angle_energy, check_angle_search
 from lncg_fermion.experiments.angles import (
     Search,
@@ -26,11 +26,10 @@ from lncg_fermion.experiments.planning import (
 )
 from lncg_fermion.experiments.running import run_experiment, sampled_energy
 from lncg_fermion.experiments.sizes import circuit_encoding, fewest_qubits, uses_network
-from lncg_fermion.experiments.split_ansatz import split_cost, split_guess, task_route
+from lncg_fermion.experiments.split_ansatz import search_split, split_cost, split_guess, task_route
 from lncg_fermion.hardware.counting import Cost
 from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.simulation.split_energy import split_energy
 from lncg_fermion.solvers.protocols import CircuitMethod, require_quick
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import check_integer
@@ -110,8 +109,10 @@ def _angles(task: Task, start: Array, optimize: bool) -> tuple[Array, dict[str, 
     details: dict[str, Any] = (
         {"ansatz": "split", "layers": count} if is_split else {"layers": count}
     )
-    angles = short_anneal(problem, count, options.normalize)
-    angles = split_guess(angles) if is_split else angles
+    if is_split:
+        angles = split_guess(task, count)
+    else:
+        angles = short_anneal(problem, count, options.normalize)
     if options.angles is not None:
         angles = given_angles(task)
     elif optimize and _uses_shots(task):
@@ -124,8 +125,7 @@ def _angles(task: Task, start: Array, optimize: bool) -> tuple[Array, dict[str, 
             search,
         )
     elif optimize and is_split:
-        terms = list(split_terms(problem, start, task_route(task), count, options.normalize))
-        angles = climb_gradient(split_energy(problem, start, terms, 2 * angles), angles, search)
+        angles = search_split(task, start, angles, search)
     elif optimize:
         angles = climb_gradient(angle_energy(task, start), angles, search)
     if options.angles is None:
