@@ -19,6 +19,7 @@ _REGULARIZATION = 1e-7
 # A factor whose widest front, cubed, is below this takes seconds at most.
 _CHEAP_FACTOR = 4e9
 _SMALL_FRONT = 800
+_NARROW_PANELS = 10_000
 
 
 class Laplacian:
@@ -152,9 +153,10 @@ def is_positive_definite(matrix: Any) -> bool:
 
 def factor(matrix: Any) -> Any:
     """Return the sparse LU factor of a symmetric matrix, without row exchanges."""
-    return splu(
-        matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-    )
+    # SuperLU's wide panels and padded supernodes pay only for denser factors than graphs give.
+    settings = {"relax": 1, "panel_size": 1 if matrix.shape[0] < _NARROW_PANELS else 4}
+    options = {"SymmetricMode": True}
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options, **settings)
 
 
 def lowest_eigenpairs(

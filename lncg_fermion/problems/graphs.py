@@ -15,7 +15,7 @@ def block_matrix(m: int, pairs: Array, blocks: Array) -> scipy.sparse.csr_array:
     """Return the symmetric (mn, mn) matrix with ``blocks`` at ``pairs`` and zeros elsewhere."""
     n = blocks.shape[1]
     rows, columns = np.concatenate([pairs, pairs[:, ::-1]]).T
-    order = np.lexsort((columns, rows))
+    order = np.argsort(rows.astype(np.int64) * m + columns, kind="stable")
     starts = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=m))])
     data = np.concatenate([blocks, adjoint(blocks)])[order]
     return scipy.sparse.bsr_array((data, columns[order], starts), shape=(m * n, m * n)).tocsr()
