@@ -40,7 +40,7 @@ def term_by_term(op: cirq.Operation) -> list[cirq.OP_TREE]:
 def step_times() -> None:
     problem = lf.random_synchronization(10, 3, noise=0.2, seed=1)
     layers = Layers(problem, problem.truth, "even", True, None)
-    whole = cirq.Circuit.from_moments(*anneal_moments(problem, layers, 0.25, STEPS))
+    whole = cirq.Circuit.from_moments(*anneal_moments(problem, layers, 0.25, STEPS, lambda x: x))
     pauli = cirq.Circuit(map(term_by_term, whole.all_operations()))
 
     def on_qsim(**options: int) -> float:

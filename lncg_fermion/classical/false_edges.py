@@ -72,15 +72,18 @@ class _Graph:
 
 
 @serial_blas()
-def judge_edges(m: int, pairs: Array, costs: Array, group: str) -> tuple[Array, Array]:
+def judge_edges(m: int, pairs: Array, costs: Array, group: str) -> tuple[Array, Array, Array]:
     """Return which of a connected graph's nonzero costs to keep. They still join the graph.
 
     The second array marks the kept edges that lost all their loops, and so are checked by nothing.
+    The third holds the rotations that fit the kept ones.
     """
-    kept = np.ones(len(pairs), dtype=bool)
-    if len(pairs) >= m:
-        kept = _best_verdict(_Graph(m, pairs, costs, group)).kept
-    return kept, ~kept if kept.all() else new_bridges(m, pairs, kept)
+    graph, kept = _Graph(m, pairs, costs, group), np.ones(len(pairs), dtype=bool)
+    if len(pairs) < m:
+        return kept, ~kept, tree_rotations(pairs, graph.preferred)
+    verdict = _best_verdict(graph)
+    hanging = ~kept if verdict.kept.all() else new_bridges(m, pairs, verdict.kept)
+    return verdict.kept, hanging, verdict.rotations
 
 
 def _best_verdict(graph: _Graph) -> _Verdict:

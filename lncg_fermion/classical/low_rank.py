@@ -41,12 +41,20 @@ _MOST_STAIRCASE_CUT, _MIXING_RANK, _CUT_TRIALS = 400, 24, 8
 
 
 @serial_blas()
-def solve_low_rank(problem: Problem, rng: np.random.Generator) -> tuple[Array, Relaxation]:
-    """Return the best rotations found for a connected problem, and its relaxation."""
+def solve_low_rank(
+    problem: Problem, rng: np.random.Generator, near: Array | None = None
+) -> tuple[Array, Relaxation]:
+    """Return the best rotations found for a connected problem, and its relaxation.
+
+    The search begins at ``near``, or else at the spectral start.
+    """
     if isinstance(problem, PointSetProblem):
         return solve_point_sets(problem, rng)
     laplacian = cost_laplacian(problem)
-    rotations = local_optimum(laplacian, problem.group)
+    if near is None:
+        rotations = local_optimum(laplacian, problem.group)
+    else:
+        rotations = climb(laplacian, near, problem.group)
     if (problem.group, problem.n) == ("O", 1):
         return _solve_cut(problem, laplacian, rotations, rng)
     solve = _solve_with_hull if has_hull(problem) else _staircase

@@ -75,10 +75,13 @@ class Request:
         tasks, options = [], self.options
         if options.circuit is not None:
             return [(np.arange(self.real.m), Task(self.real, options))]
+        fit = self.reweighting.fit if self.reweighting and self.problem is self.real else None
         for number, (places, part) in enumerate(components(self.real)):
             if isinstance(self.options.start, np.ndarray):
                 options = replace(self.options, start=self.options.start[places])
-            tasks.append((places, Task(part, options, number)))
+            tasks.append(
+                (places, Task(part, options, number, None if fit is None else fit[places]))
+            )
         return tasks
 
     def notices(self) -> list[str]:

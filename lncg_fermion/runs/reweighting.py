@@ -17,11 +17,16 @@ from lncg_fermion.support.machine import require_memory
 
 @dataclass(frozen=True, eq=False)
 class Reweighting:
-    """The problem as it was measured, and the pairs (K, 2) of places that lost a measurement."""
+    """The problem as it was measured, and the pairs (K, 2) of places that lost a measurement.
+
+    ``fit`` holds the rotations by which the measurements were judged. It is None in a job, and
+    where none was dropped, so that the answer is then the very one without robust.
+    """
 
     measured: Problem
     dropped: Array
     seconds: float = 0.0
+    fit: Array | None = None
 
     @property
     def dropped_edges(self) -> tuple[tuple[Label, Label], ...]:
@@ -37,9 +42,12 @@ def reweight(problem: Problem) -> tuple[Problem, Reweighting]:
     kept, hanging = np.ones(len(pairs), dtype=bool), np.zeros(len(pairs), dtype=bool)
     informative = np.flatnonzero(np.linalg.norm(costs, axis=(1, 2)))
     labels = connected_components(adjacency(problem.m, pairs[informative]), directed=False)[1]
+    fit = np.tile(np.eye(problem.n, dtype=costs.dtype), (problem.m, 1, 1))
     for places, edges, ends in connected_parts(labels, pairs[informative]):
         at = informative[edges]
-        kept[at], hanging[at] = judge_edges(len(places), ends, costs[at], problem.group)
+        kept[at], hanging[at], fit[places] = judge_edges(
+            len(places), ends, costs[at], problem.group
+        )
     reweighted = assemble(
         problem.vertices,
         pairs[kept],
@@ -50,7 +58,8 @@ def reweight(problem: Problem) -> tuple[Problem, Reweighting]:
         source=problem._source,
     )
     dropped = pairs[~kept][np.lexsort(pairs[~kept].T[::-1])]
-    return reweighted, Reweighting(problem, dropped, perf_counter() - began)
+    seconds = perf_counter() - began
+    return reweighted, Reweighting(problem, dropped, seconds, None if kept.all() else fit)
 
 
 def _notices(problem: Problem, pairs: Array, kept: Array, hanging: Array) -> list[str]:

@@ -49,6 +49,8 @@ class Task:
     problem: Problem
     options: Options
     number: int = 0
+    # Rotations near the optimum that the option robust found on its way.
+    fit: Array | None = None
     # What was logged before the work began, to be repeated among the notices.
     warnings: list[str] = field(default_factory=list)
 

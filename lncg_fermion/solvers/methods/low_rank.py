@@ -23,7 +23,7 @@ class _LowRank:
 
     def run(self, task: Task) -> Outcome:
         """Climb the staircase of ranks."""
-        rotations, relaxation = solve_low_rank(task.problem, task.rng("classical"))
+        rotations, relaxation = solve_low_rank(task.problem, task.rng("classical"), task.fit)
         return Outcome(
             rotations=rotations,
             upper_bound=relaxation.upper_bound,
