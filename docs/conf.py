@@ -43,7 +43,9 @@ def adjust_links(app, name, source):
     source[0] = source[0].replace("](../notebooks/", "](notebooks/").replace("](../docs/", "](../")
 
 
-def link_sources(app, what, name, value, options, lines):
+def tidy_docstring(app, what, name, value, options, lines):
+    """Link the sources, and leave out the types of attributes, as those of parameters are."""
+    lines[:] = [line for line in lines if not line.startswith(":vartype")]
     link = r"`arXiv:\1 <https://arxiv.org/abs/\1>`__"
     lines[:] = [re.sub(r"arXiv:(\d{4}\.\d{4,5})", link, line) for line in lines]
 
@@ -51,4 +53,4 @@ def link_sources(app, what, name, value, options, lines):
 def setup(app):
     app.connect("builder-inited", copy_notebooks)
     app.connect("source-read", adjust_links)
-    app.connect("autodoc-process-docstring", link_sources)
+    app.connect("autodoc-process-docstring", tidy_docstring)

@@ -29,7 +29,7 @@ class SearchStep:
 
     Attributes:
         angles: A row for each layer, as ``angles=`` takes them.
-        energy: <H> there. For spsa it is the mean of two rough estimates on either side.
+        energy: That of H there. For spsa it is the mean of two rough estimates on either side.
         evaluations: How many energies the search has asked for.
         history: The energy after each step so far, this one included.
     """

@@ -33,7 +33,7 @@ class Result(Record):
         bound_is_proved: False if the bound rests on an iterated eigenvalue.
         certified: Whether the bound is proved, and ``gap`` is below 1e-7 of it and below 1% of a
             light edge's cost (the lower quartile).
-        relaxed_energy: <H> in the problem's own units. It is usually above every f.
+        relaxed_energy: The mean of H, in the problem's own units. It is usually above every f.
         relaxed_energy_error: Its standard error, if it was sampled.
         energy_kind: ``"estimate"`` if the energy and the Marginals come from an approximate
             contraction. ``"prediction"`` if they were calculated for an experiment that didn't
@@ -43,7 +43,7 @@ class Result(Record):
         shots: For each setting; 0 for exact expectation values.
         kept_fraction: The share of shots that passed the parity check.
         edges: Shape (E, 2): the edges as pairs of places in ``vertices``, dropped ones included.
-        residual_angles: For each of ``edges``, the angle in degrees between R_u R_v^T and the
+        residual_angles: For each of ``edges``, the angle in degrees between the answer and the
             rotation that its cost prefers. Both are None above 250,000 edges or 128 point sets.
         dropped_edges: With ``robust``, the pairs of labels of the dropped measurements. Every
             objective, the bound and ``problem`` are then those of the reweighted problem.
@@ -81,9 +81,10 @@ class Result(Record):
         """Write the answer, atomically, in the format that the suffix names.
 
         Args:
-            path: Ends in .json (which `load_result` reads), .csv, .tsv, .g2o, .xyz, .pdb or
-                .cif, and optionally .gz.
-            problem: Needed for the last four if this result was loaded from a file.
+            path: Ends in .json (which `load_result` reads), .csv or .tsv; for a pose graph .g2o,
+                .graph or .toro; for molecules .xyz, .extxyz, .pdb, .cif, .sdf or .mol2. Any may
+                add .gz.
+            problem: Needed for pose graphs and molecules if this result was loaded from a file.
         """
         if problem is not None and (problem.vertices, problem.n) != (
             self.vertices,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lncg_fermion.classical.certificates import is_certified
 from lncg_fermion.formats.ensembles import Ensemble, ensemble_of, pairwise_rmsd
 from lncg_fermion.formats.fields import listing
 from lncg_fermion.formats.poses.placing import fixed_notices
@@ -26,8 +27,8 @@ def field_figures(
         return {}, []
     classical = None if options.polish else outcome.classical
     if classical is not None:
-        lead = problem.objective(classical) - problem.objective(rotations)
-        classical = classical if lead > 1e-9 * problem.scale else None
+        is_level = is_certified(problem, problem.objective(rotations), problem.objective(classical))
+        classical = None if is_level else classical
     if (ensemble := ensemble_of(problem)) is not None:
         return _alignment(ensemble, rotations, classical)
     if (problem.group, problem.n) == ("O", 1):

@@ -144,7 +144,7 @@ class Options:
         None, ("SO", "O", "U", "SU"), GENERAL, "default: the file's, or SO", kind=str.upper
     )
     seed: int | None = _count(0, GENERAL, "by default one is drawn, and reported")
-    robust: bool = _switch(False, GENERAL, "down-weight edges that disagree with the rest")
+    robust: bool = _switch(False, GENERAL, "drop the edges that disagree with the rest")
 
     rounding: str = _choice(
         "spectral", ("spectral", "gram", "vertex"), ROUNDING, "default: spectral"

@@ -91,7 +91,7 @@ def solve(
         polish: Whether to refine the rounded answer locally.
         seed: Makes the run repeatable. By default one is drawn, and reported.
         sampler: Any ``cirq.Sampler``; qsim by default.
-        layers: Of the variational circuit: 3 by default, or 1 on a device.
+        layers: Of the variational circuit: 3 by default, or 1 on a device or if split.
         optimizer: For its angles: ``"gradient"`` (exact, in simulation) or ``"spsa"`` (from
             shots). ``"auto"`` is spsa when a sampler is given.
         scheme: ``"swap-network"``, ``"shadows"`` or ``"one-body"``.
@@ -111,7 +111,7 @@ def solve(
         simulator: What runs a circuit: ``"qsim"``, or the tensor ``"network"``, which predicts
             expectation values and draws no shots. ``"auto"`` is qsim wherever the state fits. With
             a device, the network is that of each edge's light cone, under the device's noise.
-        robust: Whether to down-weight edges that disagree with the rest. The objective and the
+        robust: Whether to drop the edges that disagree with the rest. The objective and the
             bound are then those of the reweighted problem.
         ansatz: For variational: ``"exact"`` edge gates, or for SO(3) ``"split"``, which takes six
             CZ an edge.

@@ -1,9 +1,10 @@
-"""How loops are compiled: at their first call, to run beside each other in threads."""
+"""What the compiled kernels share: their settings, and the LLVM that their vector code emits."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import ir
 
 # Kernels allocate nothing, so they count no references. Threads would contend for the counts of
 # the arrays that they share, which can triple a kernel's time.
@@ -24,3 +25,19 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(cache=True, **_SETTINGS)(function)
     except RuntimeError:  # There is no folder that can be written.
         return numba.njit(**_SETTINGS)(function)
+
+
+def shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+    """Emit vector[order]."""
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(order))(order))
+
+
+def repeated(builder: Any, number: Any, layout: Any) -> Any:
+    """Emit a vector with a number in every lane."""
+    first = builder.insert_element(layout(None), number, ir.IntType(32)(0))
+    return shuffled(builder, first, [0] * layout.count)
+
+
+def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """Emit a b + c."""
+    return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract", "nsz"])

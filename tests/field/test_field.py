@@ -184,6 +184,17 @@ def test_a_switchable_edge_is_an_edge(tmp_path):
     assert (tmp_path / "x.g2o").read_text().endswith((HERE / "switchable.g2o").read_text())
 
 
+def test_a_certified_answer_is_not_called_worse_than_the_classical_one():
+    problem = lf.load(HERE / "false_loop.g2o")
+    best = lf.solve(problem, "low-rank").rotations
+    for angle, is_level in ((1e-4, True), (1e-2, False)):
+        turned = best.copy()
+        turned[3] = best[3] @ [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+        found = lf.evaluate(problem, turned)
+        assert found.certified == is_level
+        assert any("classical answer is better" in x for x in found.notices) != is_level
+
+
 def test_shot_noise_gets_a_notice_that_names_the_polish():
     problem = lf.load(HERE / "two_frames.xyz")
     noisy, polished = lf.solve(problem, seed=1), lf.solve(problem, seed=1, polish=True)

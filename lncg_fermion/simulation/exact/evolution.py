@@ -27,7 +27,7 @@ class Trace:
 
     Attributes:
         times: In rising order.
-        energies: <H> at each, in the problem's own units.
+        energies: That of H at each, in the problem's own units.
         marginals: At each.
         state: At the last, in the even encoding for SO(n), and Jordan-Wigner for O(n).
     """

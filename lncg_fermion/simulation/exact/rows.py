@@ -9,7 +9,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from lncg_fermion.simulation.exact.simd import Vector, address, multiply_add, repeated, shuffled
+from lncg_fermion.simulation.exact.simd import Vector, address
+from lncg_fermion.support.compiling import multiply_add, repeated, shuffled
 
 ROW = 32
 _ROW = ir.VectorType(ir.DoubleType(), ROW)

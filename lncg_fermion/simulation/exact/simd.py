@@ -12,6 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from lncg_fermion.support.compiling import multiply_add, repeated, shuffled
+
 _LANES = ir.VectorType(ir.DoubleType(), 8)
 _CHUNK = ir.ArrayType(_LANES, 8)
 _INDEX = ir.IntType(64)
@@ -40,22 +42,6 @@ def address(
     """Emit a pointer to the vector that starts at array[offset]."""
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [offset]), layout.as_pointer())
-
-
-def shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    """Emit vector[order]."""
-    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(order))(order))
-
-
-def repeated(builder: Any, number: Any, layout: Any) -> Any:
-    """Emit a vector with a number in every lane."""
-    first = builder.insert_element(layout(None), number, ir.IntType(32)(0))
-    return shuffled(builder, first, [0] * layout.count)
-
-
-def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    """Emit a b + c."""
-    return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract", "nsz"])
 
 
 def _chunk(builder: Any, vectors: list[Any]) -> Any:

@@ -59,7 +59,7 @@ class MatrixProductState:
 
     @property
     def energy(self) -> float:
-        """<H>: a variational value below the top eigenvalue, and no bound on the objective."""
+        """A variational value below the top eigenvalue, and no bound on the objective."""
         return self.marginals().energy(self._problem)
 
     def marginals(self, cover: str = "edges") -> Marginals:

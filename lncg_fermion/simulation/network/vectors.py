@@ -11,6 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from lncg_fermion.support.compiling import multiply_add, repeated, shuffled
+
 PADDING = 16
 _WIDTH, ROWS, VECTORS = 8, 4, 2
 _LANES, _INDEX = ir.VectorType(ir.DoubleType(), _WIDTH), ir.IntType(64)
@@ -33,23 +35,14 @@ def _parts(pointer: Any) -> int:
 
 
 def _splat(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(ir.VectorType(value.type, _WIDTH)(None), value, _INDEX(0))
-    return _shuffle(builder, first, [0] * _WIDTH)
-
-
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), _WIDTH)(order))
-
-
-def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
+    return repeated(builder, value, ir.VectorType(value.type, _WIDTH))
 
 
 def _add_times_i(builder: Any, total: Any, vector: Any, factor: Any) -> Any:
     """Return total + i factor vector, for lanes that hold complex numbers."""
     signs = builder.fmul(_splat(builder, factor), _LANES([-1.0, 1.0] * (_WIDTH // 2)))
-    swapped = _shuffle(builder, vector, [lane ^ 1 for lane in range(_WIDTH)])
-    return _multiply_add(builder, swapped, signs, total)
+    swapped = shuffled(builder, vector, [lane ^ 1 for lane in range(_WIDTH)])
+    return multiply_add(builder, swapped, signs, total)
 
 
 def _doubles(builder: Any, pointer: Any, offset: Any) -> Any:
@@ -109,7 +102,7 @@ def add_first(_: Any, out: Any, source: Any, real: Any, imaginary: Any, count: A
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         to, origin = (_doubles(builder, pointer, _INDEX(0)) for pointer in args[:2])
         vector = _load(builder, origin)
-        total = _multiply_add(builder, vector, _splat(builder, args[2]), _load(builder, to))
+        total = multiply_add(builder, vector, _splat(builder, args[2]), _load(builder, to))
         if _parts(out) == 2:
             total = _add_times_i(builder, total, vector, args[3])
         _store_first(builder, total, to, builder.mul(args[4], _INDEX(_parts(out))))
@@ -128,12 +121,12 @@ def overlap_of_vectors(_: Any, a: Any, b: Any, vectors: Any) -> Any:
             left, right = (_load(builder, _doubles(builder, x, offset)) for x in args[:2])
             turned = _add_times_i(builder, _LANES(None), left, ir.DoubleType()(1.0))
             for total, factor in zip(sums, (left, turned), strict=False):
-                builder.store(_multiply_add(builder, factor, right, builder.load(total)), total)
+                builder.store(multiply_add(builder, factor, right, builder.load(total)), total)
         parts = []
         for vector in map(builder.load, sums):
             for step in (4, 2, 1):
                 vector = builder.fadd(
-                    vector, _shuffle(builder, vector, [k ^ step for k in range(_WIDTH)])
+                    vector, shuffled(builder, vector, [k ^ step for k in range(_WIDTH)])
                 )
             parts.append(builder.extract_element(vector, _INDEX(0)))
         return cgutils.make_anonymous_struct(builder, parts) if parts[1:] else parts[0]
@@ -173,7 +166,7 @@ def tile(_: Any, out: Any, a: Any, b: Any, sizes: Any, strides: Any, sign: Any) 
                 )
                 factor = _splat(builder, builder.load(builder.gep(left, [_INDEX(part)])))
                 vector = _load(builder, builder.gep(right, [_INDEX(_WIDTH * j)]))
-                builder.store(_multiply_add(builder, factor, vector, builder.load(total)), total)
+                builder.store(multiply_add(builder, factor, vector, builder.load(total)), total)
         for j in range(VECTORS):
             left_over = builder.sub(builder.mul(columns, _INDEX(parts)), _INDEX(_WIDTH * j))
             for i in range(ROWS):
