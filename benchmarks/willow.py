@@ -44,8 +44,6 @@ def energies() -> None:
         ("4 vertices, sampled", instances(4), {"ansatz": "exact"}),
         ("4 vertices, sampled", instances(4), {}),
         ("6 vertices", instances(6), PREDICTED),
-        ("8 vertices", instances(8), PREDICTED),
-        ("14 vertices", instances(14, 3), {}),
         ("the chip, SO(3)", [chip()], {}),
         ("the chip, SO(2)", [chip(2)], {}),
     ]

@@ -5,6 +5,7 @@ from itertools import count
 from typing import Any, TypeAlias
 
 import numpy as np
+from matplotlib.ticker import ScalarFormatter
 
 from lncg_fermion.plots.saving import axes_or_new, literal
 from lncg_fermion.support.errors import InputError
@@ -118,7 +119,8 @@ def _labelled(ax: Any, x: str, y: str, statistic: str, has_lines: bool) -> Any:
     across, up = (_QUANTITIES.get(name, literal(name.replace("_", " "))) for name in (x, y))
     ax.set(xlabel=across, ylabel=statistic + up)
     ax.grid(axis="y", alpha=0.3)
-    ax.ticklabel_format(axis="y", useOffset=False)
+    if isinstance(ax.yaxis.get_major_formatter(), ScalarFormatter):
+        ax.ticklabel_format(axis="y", useOffset=False)
     if y == "degrees_from_optimum":
         ax.set_yscale("symlog", linthresh=0.1, linscale=0.4)
         ax.yaxis.set_major_formatter("{x:g}")

@@ -199,7 +199,9 @@ def test_instances_that_fail_the_rank_test_are_counted(tmp_path):
 @pytest.mark.parametrize("name", STUDY_NAMES[1:])
 def test_the_other_studies_run(name, tmp_path):
     study = lf.named_study(name, 1, quick=True)
-    rows = lf.run_study(replace(study, points=study.points[:2]), tmp_path, workers=1)
+    # Willow's figure has a column for each kind of graph, and they share their axes.
+    points = study.points if name == "willow" else study.points[:2]
+    rows = lf.run_study(replace(study, points=points), tmp_path, workers=1)
     assert all(row["error"] is None and row["ratio"] <= 1 + 1e-6 for row in rows)
     assert max(row["energy_ratio"] or 0 for row in rows) > 1.1
     kinds = {row["energy_kind"] for row in rows if row["energy_ratio"]}
