@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.sparse.linalg import splu
 
 from lncg_fermion.algebra.isotropy import from_eigenpairs, is_isotropic
-from lncg_fermion.problems.graphs import block_matrix, vertex_sums
+from lncg_fermion.problems.graphs import adjacency, block_matrix, vertex_sums
 from lncg_fermion.support.arrays import Array, adjoint
 from lncg_fermion.support.machine import available_memory
 
@@ -115,8 +115,7 @@ def has_sparse_factor(m: int, n: int, pairs: Array) -> bool:
     """
     if min(m, 2 * (len(pairs) - m + 1)) * n <= _SMALL_FRONT:
         return True
-    ends = np.vstack([pairs, pairs[:, ::-1]]).T
-    graph, far = scipy.sparse.csr_array((np.ones(2 * len(pairs)), tuple(ends)), (m, m)), 0
+    graph, far = adjacency(m, pairs), 0
     for _ in range(2):
         levels = shortest_path(graph, unweighted=True, indices=far).astype(int)
         far = int(levels.argmax())
