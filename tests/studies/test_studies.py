@@ -203,7 +203,7 @@ def test_the_other_studies_run(name, tmp_path):
     points = study.points if name == "willow" else study.points[:2]
     rows = lf.run_study(replace(study, points=points), tmp_path, workers=1)
     assert all(row["error"] is None and row["ratio"] <= 1 + 1e-6 for row in rows)
-    assert max(row["energy_ratio"] or 0 for row in rows) > 1.1
+    assert max(row["energy_ratio"] or 0 for row in rows) > 1.2
     kinds = {row["energy_kind"] for row in rows if row["energy_ratio"]}
     assert kinds == {"prediction" if name in ("scaling", "willow") else None}
 
