@@ -4,8 +4,9 @@ import gzip
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
@@ -77,6 +78,27 @@ def make_folder(path: PathLike) -> Path:
     except OSError as error:
         raise InputError(f"{path}: can't be used as a folder: {error.strerror}") from None
     return Path(path)
+
+
+@contextmanager
+def sole_writer(folder: PathLike) -> Iterator[None]:
+    """Lock a folder, or refuse one that is locked. The lock ends with the process at the latest.
+
+    Windows and some network file systems have no such lock, and there the work goes on without it.
+    """
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                cause = "another export is writing to this folder; export to a new one"
+                raise InputError(f"{folder}: {cause}") from None
+            except OSError:
+                pass
+        yield
 
 
 def _scratch(target: Path) -> Path:

@@ -22,7 +22,7 @@ from lncg_fermion.experiments.readout import readout_series
 from lncg_fermion.experiments.rounds import Round
 from lncg_fermion.experiments.sampling import sending_order, shot_source
 from lncg_fermion.experiments.series import KEY_LETTERS, REFERENCE, SETTING, Series, Slot
-from lncg_fermion.formats.atomic import make_folder, write_atomically
+from lncg_fermion.formats.atomic import make_folder, sole_writer, write_atomically
 from lncg_fermion.formats.documents import format_document
 from lncg_fermion.hardware.circuit_files import read_circuit, write_circuits
 from lncg_fermion.hardware.loading import load_processor, processor_json
@@ -45,6 +45,12 @@ def check_empty(root: Path) -> None:
 
 def write_job(root: Path, request: Request, current: Round, made: Preparation) -> list[Path]:
     """Write the circuits and job.json. Return the JSON files of the settings and references."""
+    with sole_writer(root):
+        check_empty(root)  # Another export may have filled it while this one was prepared.
+        return _write_job(root, request, current, made)
+
+
+def _write_job(root: Path, request: Request, current: Round, made: Preparation) -> list[Path]:
     task, device = current.task, current.task.options.device
     design, series = design_experiment(task, made)
     series = with_flips(task, series)
