@@ -21,10 +21,10 @@ from lncg_fermion.operators.qubit import PauliTerm, bilinear_pauli, pair_term, q
 from lncg_fermion.problems.groups import special_svd
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
-from lncg_fermion.support.machine import require_memory
+from lncg_fermion.support.machine import available_memory, require_memory
 
-# What one term of a QubitOperator takes, with its tuples.
-_BYTES_PER_TERM = 600
+# What one term of a QubitOperator takes, and each of its Pauli factors.
+_BYTES_PER_TERM, _BYTES_PER_FACTOR = 400, 80
 # The circuits of the comparison and of the adder need this many bits.
 _FEWEST_BITS = 2
 
@@ -113,8 +113,7 @@ def pauli_encoding(problem: Problem, tightness: float, tolerance: float) -> Bloc
     Rounding a bin of the alias table moves at most 2^-(mu + 1) of its weight from one term to
     another. So the encoded operator is off by at most lambda 2^-mu.
     """
-    most_terms = len(problem.edges) * (problem.n**3 + bool(tightness) * problem.n**4 // 4)
-    require_memory(_BYTES_PER_TERM * most_terms, "the list of Pauli terms", "use fewer edges")
+    _require_terms(problem, tightness)
     operator = qubit_hamiltonian(problem, smallest_encoding(problem), tightness=tightness)
     terms = {pauli: weight for pauli, weight in operator.terms.items() if weight}
     weights = np.array(list(terms.values()))
@@ -143,6 +142,22 @@ def svd_encoding(problem: Problem, tightness: float, tolerance: float) -> BlockE
     mu = _bits(one_norm, tolerance / 2)
     beta = _bits(one_norm * 2 * len(planes(n)) * 2 * math.pi, tolerance / 2)
     return BlockEncoding(problem, "svd", weights, list(columns), mu, beta)
+
+
+def _require_terms(problem: Problem, tightness: float) -> None:
+    """Refuse Pauli terms that don't fit. Their Jordan-Wigner strings grow with n."""
+
+    def bytes_an_edge(n: int) -> int:
+        terms = n**3 + bool(tightness) * n**4 // 4
+        return terms * (_BYTES_PER_TERM + _BYTES_PER_FACTOR * n)
+
+    edges, n, free = len(problem.edges), problem.n, available_memory()
+    largest = next((size for size in range(n, 0, -1) if edges * bytes_an_edge(size) <= free), 0)
+    fitting = [f"n = {largest} with these edges"] if largest else []
+    if most_edges := free // bytes_an_edge(n):
+        fitting.append(f"{most_edges:,} edges at this n")
+    advice = f"at most {' or '.join(fitting)} would fit" if fitting else "use a smaller problem"
+    require_memory(edges * bytes_an_edge(n), "the list of Pauli terms", advice)
 
 
 def _width(problem: Problem) -> int:

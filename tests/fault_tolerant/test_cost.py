@@ -1,5 +1,6 @@
 import json
 import sys
+import tracemalloc
 from dataclasses import replace
 
 import cirq
@@ -13,11 +14,13 @@ from walk_circuit import WalkStep, alias_table, toffolis
 import lncg_fermion as lf
 from lncg_fermion.circuits.matchgates import turn_operations
 from lncg_fermion.cli.main import main
+from lncg_fermion.fault_tolerant import block_encodings
 from lncg_fermion.fault_tolerant.block_encodings import pauli_encoding, svd_encoding
 from lncg_fermion.fault_tolerant.cost import ROUNDING_SHARE
 from lncg_fermion.fault_tolerant.overlap import weight_near_top
 from lncg_fermion.fault_tolerant.surface_code import surface_code_cost
 from lncg_fermion.problems.groups import special_svd
+from lncg_fermion.support import machine
 
 FORMS = {"pauli": pauli_encoding, "svd": svd_encoding}
 TRIANGLE = [(0, 1), (1, 2), (0, 2)]
@@ -287,3 +290,23 @@ def test_the_command_prints_the_cost_below_its_usual_counts(tmp_path, capsys):
     usual = capsys.readouterr().out
     assert main(["resources", path, "--error", "0.1"]) == 0
     assert capsys.readouterr().out == f"{usual}\n{lf.fault_tolerant_cost(lf.load(path), 0.1)}\n"
+
+
+@pytest.mark.parametrize(("group", "n", "tightness"), [("SO", 12, 0), ("O", 12, 0), ("SO", 9, 1)])
+def test_the_refusal_allows_for_the_memory_that_the_terms_take(group, n, tightness, monkeypatch):
+    asked = []
+    monkeypatch.setattr(block_encodings, "require_memory", lambda size, *_: asked.append(size))
+    problem = random_problem([(0, 1)], n, group)
+    pauli_encoding(problem, tightness, 1e-3)  # One vertex's Paulis are cached.
+    tracemalloc.start()
+    pauli_encoding(problem, tightness, 1e-3)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < asked[0] < 3 * peak
+
+
+def test_large_matrices_are_refused_at_once_with_the_size_that_fits(monkeypatch):
+    for module in (block_encodings, machine):
+        monkeypatch.setattr(module, "available_memory", lambda: 6 * 10**9)
+    with pytest.raises(lf.TooLargeError, match=r"at most n = \d\d with these edges would fit"):
+        lf.fault_tolerant_cost(random_problem([(0, 1)], 100), 1.0)
