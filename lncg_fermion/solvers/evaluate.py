@@ -53,6 +53,8 @@ def evaluate(
         A result whose ``method`` is ``"evaluate"``.
     """
     began, is_state = perf_counter(), isinstance(answer, Marginals) or is_rdm(answer)
+    if not is_state:
+        _refuse_other_states(answer)
     if rounding is not None and not is_state:
         raise InputError("rotations need no rounding; only Marginals and RDMs do")
     lacks_pairs = isinstance(answer, Marginals) and not len(answer.pairs)
@@ -79,6 +81,23 @@ def evaluate(
     if not is_certified(task.problem, task.problem.objective(task.baseline.rotations), bound):
         bound = _tightened(task.problem, outcome.rotations, bound)
     return request.result(replace(outcome, upper_bound=bound), perf_counter() - began)
+
+
+def _refuse_other_states(answer: Any) -> None:
+    """Name the conversion for an object that holds a state, and would be taken for rotations."""
+    if callable(getattr(answer, "marginals", None)):
+        remedy = 'pass its marginals(), or marginals("pairs") for gram rounding'
+    elif hasattr(answer, "make_rdm1"):
+        remedy = (
+            "pass its RDMs over the atomic orbitals, which for CCSD, CISD and MP2 are "
+            "(x.make_rdm1(ao_repr=True), x.make_rdm2(ao_repr=True))"
+        )
+    elif hasattr(answer, "all_qubits"):
+        remedy = 'run it with solve(problem, "circuit", circuit=...)'
+    else:
+        return
+    kind = type(answer).__name__
+    raise InputError(f"evaluate reads Marginals, RDMs or rotations, and no {kind}; {remedy}")
 
 
 def _tightened(problem: Problem, rotations: Array, bound: float) -> float:
