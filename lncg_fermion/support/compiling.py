@@ -3,6 +3,7 @@
 import gc
 import hashlib
 import inspect
+import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,6 +28,10 @@ _SETTINGS = {
     "no_cfunc_wrapper": True,
 }
 _COMPILING = "compiling kernels for this machine; that takes some seconds, and later runs skip it"
+_UNSAVED = (
+    "the compiled kernels couldn't be saved ({cause}), so each run compiles them again; set "
+    "NUMBA_CACHE_DIR to a folder that can be written"
+)
 
 # For functions that only kernels call.
 inner = numba.njit(no_cpython_wrapper=True, **_SETTINGS)
@@ -56,7 +61,10 @@ class _KernelCompiler(Compiler):
 
 
 class _SourcesCache(FunctionCache):
-    """Numba's cache, which by itself watches only the file that defines the kernel."""
+    """Numba's cache, which by itself watches only the file that defines the kernel.
+
+    It only saves time, so no fault of its files stops a run: the kernel is then compiled.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -64,6 +72,23 @@ class _SourcesCache(FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return (*super()._index_key(sig, codegen), self._sources)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()  # An empty index, so that the kernel can be saved again.
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception as error:
+            # The index is written first, and may now name a file that holds an older kernel.
+            with suppress(OSError):
+                os.unlink(self._cache_file._index_path)
+            say_once(_UNSAVED.format(cause=getattr(error, "strerror", None) or "a damaged index"))
 
 
 def _sources_digest(module: ModuleType) -> str:

@@ -1,10 +1,13 @@
 """The kernels' cache on disk, and what a first run says."""
 
+import errno
 import importlib
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
+from numba.core.caching import IndexDataCacheFile
 
 from lncg_fermion.support import progress
 
@@ -62,3 +65,31 @@ def test_compiling_is_announced_once_and_only_where_progress_is_shown(fresh_kern
         fresh_kernel("sizes", "100", "30000")()
     said = capsys.readouterr()
     assert (said.out, said.err.count("compiling kernels")) == ("", 1)
+
+
+def cache_hits(kernel):
+    return sum(kernel.stats.cache_hits.values())
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("kept_bytes", [0, 40])
+def test_a_cache_file_that_is_cut_short_is_replaced(fresh_kernel, pattern, kept_bytes):
+    (first := fresh_kernel())()
+    (path,) = Path(first.stats.cache_path).glob(pattern)
+    path.write_bytes(path.read_bytes()[:kept_bytes])
+    compiled, cached = fresh_kernel(), fresh_kernel()
+    assert (compiled(), cache_hits(compiled)) == (111, 0)
+    assert (cached(), cache_hits(cached)) == (111, 1)
+
+
+def test_a_full_disk_stops_no_run_and_leaves_no_stale_kernel(fresh_kernel, monkeypatch, capsys):
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    fresh_kernel()()
+    with monkeypatch.context() as patch, progress.showing_progress(True):
+        patch.setattr(IndexDataCacheFile, "_save_data", full_disk)
+        edited = fresh_kernel("top", "SIZE + eleven()", "SIZE + 2 * eleven()")
+        assert edited() == 122
+    assert "couldn't be saved (No space left on device)" in capsys.readouterr().err
+    assert fresh_kernel()() == 122
