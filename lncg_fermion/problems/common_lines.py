@@ -158,8 +158,8 @@ def _check_lines(table: Array) -> None:
     if len(halves := np.argwhere(~np.isnan(table) & np.isnan(table.T))):
         u, v = halves[0]
         raise InputError(
-            f"angles[{u}, {v}] is given but angles[{v}, {u}] is NaN or marks no line; a common line "
-            "has an angle in each of its two images"
+            f"angles[{u}, {v}] is given but angles[{v}, {u}] is NaN or marks no line; a common "
+            "line has an angle in each of its two images"
         )
     if np.isnan(table).all():
         raise InputError("angles holds no common line")
