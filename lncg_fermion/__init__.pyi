@@ -8,12 +8,14 @@ from .circuits.clifford_loaders import (
     pin_state_circuit as pin_state_circuit,
     reflection_vectors as reflection_vectors,
 )
+from .circuits.even import even_circuit as even_circuit
 from .circuits.gates import (
     DriverGate as DriverGate,
     EdgeGate as EdgeGate,
     ExchangeGate as ExchangeGate,
 )
 from .circuits.gaussian_states import gaussian_state_circuit as gaussian_state_circuit
+from .circuits.gaussian_unitaries import gaussian_unitary_circuit as gaussian_unitary_circuit
 from .circuits.resolvers import DEFAULT_RESOLVERS as DEFAULT_RESOLVERS
 from .classical.hulls import (
     FreeFermionSolution as FreeFermionSolution,

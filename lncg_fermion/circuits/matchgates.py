@@ -63,6 +63,22 @@ def row_turns(rotation: Array) -> list[Turn]:
     return inverse_turns(turns)
 
 
+def pairing_turns(covariance: Array) -> tuple[bool, list[Turn]]:
+    """Return a pure Gaussian state's oddness, and at most n(n - 1) turns that make the state.
+
+    They begin at the vacuum, with the last mode occupied if the state is odd.
+    """
+    rest, turns = covariance.copy(), []
+    for column in range(0, len(rest) - 2, 2):
+        for row in range(len(rest) - 1, column + 1, -1):
+            angle = float(np.arctan2(rest[row, column], rest[row - 1, column]))
+            if abs(angle) > _NEGLIGIBLE_ANGLE:
+                turns.append((row - 1, row, angle))
+                mixing = turn_matrix(turns[-1:], len(rest) // 2)
+                rest = mixing @ rest @ mixing.T
+    return bool(rest[-1, -2] < 0), inverse_turns(turns)
+
+
 def inverse_turns(turns: Sequence[Turn]) -> list[Turn]:
     """Return the turns that undo ``turns``."""
     return [(a, b, -angle) for a, b, angle in reversed(turns)]

@@ -24,6 +24,14 @@ def register(
     return [flat[v * width : (v + 1) * width] for v in range(m)]
 
 
+def circuit_on(qubits: Sequence[cirq.Qid], operations: cirq.OP_TREE) -> cirq.Circuit:
+    """Return a circuit of the operations, with an identity on each qubit that they leave out."""
+    circuit = cirq.Circuit(operations)
+    used = circuit.all_qubits()
+    circuit.append(cirq.I.on_each(q for q in qubits if q not in used))
+    return circuit
+
+
 def index_values(bits: Array) -> Array:
     """Return the signed integers, in two's complement, whose bits lie along the last axis."""
     weights = 1 << np.arange(bits.shape[-1] - 1, -1, -1)

@@ -3,6 +3,7 @@ import json
 import cirq
 import dense
 import numpy as np
+import openfermion
 import pytest
 import scipy.linalg
 from cases import REFERENCE
@@ -60,7 +61,8 @@ def test_states_near_signed_permutations_come_back(n):
 def test_openfermions_own_circuit_serves_generic_matrices(n):
     for rotation in lf.random_rotations(10, n, "O", seed=n):
         check(rotation)
-        assert gaussian_states._checked_openfermion_turns(rotation) is not None
+        covariance = gaussian_states._covariance_of(rotation)
+        assert gaussian_states._checked_openfermion_turns(covariance) is not None
         circuit = lf.gaussian_state_circuit(rotation, cirq.LineQubit.range(n))
         assert sum(len(op.qubits) == 2 for op in circuit.all_operations()) <= n * (n - 1) // 2
 
@@ -97,3 +99,77 @@ def test_a_loader_is_the_sum_of_majoranas():
     vector = np.array([2, -1, 2]) / 3
     loader = lf.clifford_loader(vector, cirq.LineQubit.range(3))
     assert cirq.allclose_up_to_global_phase(cirq.unitary(loader), np.tensordot(vector, gammas, 1))
+
+
+def majoranas(n):
+    operators = (openfermion.MajoranaOperator((x,)) for x in range(2 * n))
+    sparse = (openfermion.get_sparse_operator(openfermion.jordan_wigner(g), n) for g in operators)
+    return np.array([matrix.toarray() for matrix in sparse])
+
+
+def unitary(circuit):
+    return cirq.Circuit(map(with_its_matrix, circuit.all_operations())).unitary()
+
+
+def generic_and_hard(n, count, seed):
+    """Return random orthogonal matrices, signed permutations, and matrices near those."""
+    rng, found = np.random.default_rng(seed), list(lf.random_rotations(count, n, "O", seed=seed))
+    for size in [0, 0, 0, *10 ** rng.uniform(-10, -2, count)]:
+        skew = size * rng.standard_normal((n, n))
+        signed = np.eye(n)[rng.permutation(n)] * rng.choice([-1, 1], n)
+        found.append(signed @ scipy.linalg.expm(skew - skew.T))
+    return found
+
+
+@pytest.mark.parametrize("n", range(1, 5))
+def test_any_pure_covariance_comes_back(n):
+    g, even = majoranas(n), np.bitwise_count(np.arange(2**n)) % 2 == 0
+    order = np.argsort(np.flatnonzero(even) % 2 ** (n - 1))
+    for mixing in generic_and_hard(2 * n, 8, n):
+        covariance = mixing @ np.kron(np.eye(n), [[0, -1], [1, 0]]) @ mixing.T
+        circuit = gaussian_states.covariance_circuit(
+            covariance, cirq.LineQubit.range(n), "jordan-wigner"
+        )
+        state = unitary(circuit)[:, 0]
+        assert np.allclose((1j * (g @ state).conj() @ (g @ state).T).real, covariance, atol=1e-8)
+        arguments = covariance, cirq.LineQubit.range(n - 1), "even"
+        if np.linalg.det(mixing) < 0:
+            with pytest.raises(lf.InputError, match="odd parity"):
+                gaussian_states.covariance_circuit(*arguments)
+        elif n > 1:
+            halved = unitary(gaussian_states.covariance_circuit(*arguments))[:, 0]
+            assert abs(np.vdot(halved, state[even][order])) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("n", range(1, 5))
+def test_a_gaussian_unitary_mixes_each_kind_of_majoranas(n):
+    g, rotation = majoranas(n), lf.random_rotations(1, n, "SO", seed=0)[0]
+    for left, right in zip(generic_and_hard(n, 8, n), generic_and_hard(n, 8, 9), strict=True):
+        u = unitary(lf.gaussian_unitary_circuit(left, right, cirq.LineQubit.range(n)))
+        assert np.allclose(u.conj().T @ g[1::2] @ u, np.tensordot(left, g[1::2], 1), atol=1e-8)
+        assert np.allclose(u.conj().T @ g[::2] @ u, np.tensordot(right, g[::2], 1), atol=1e-8)
+        arguments = left, right, cirq.LineQubit.range(n - 1), "even"
+        if np.linalg.det(left @ right) < 0:
+            with pytest.raises(lf.InputError, match="determinants"):
+                lf.gaussian_unitary_circuit(*arguments)
+        elif n > 1:
+            u = unitary(lf.gaussian_unitary_circuit(*arguments))
+            state = u @ dense.product_state(rotation[None], "even")
+            assert np.allclose(
+                dense.vertex_block(state, 1, n, 0, "even"), left @ rotation @ right.T
+            )
+
+
+@pytest.mark.parametrize("n", range(2, 6))
+def test_openfermions_own_transform_serves_generic_matrices(n):
+    for left, right in lf.random_rotations(8, n, "O", seed=n).reshape(4, 2, n, n):
+        circuit = lf.gaussian_unitary_circuit(left, right, cirq.LineQubit.range(n))
+        gates = {type(op.gate) for op in circuit.all_operations() if len(op.qubits) > 1}
+        assert gates == {cirq.PhasedISwapPowGate}
+
+
+def test_a_gaussian_unitary_needs_two_orthogonal_matrices_of_one_size():
+    with pytest.raises(lf.InputError, match=r"right.* not in O"):
+        lf.gaussian_unitary_circuit(np.eye(2), 2 * np.eye(2), cirq.LineQubit.range(2))
+    with pytest.raises(lf.InputError, match="one size"):
+        lf.gaussian_unitary_circuit(np.eye(2), np.eye(3), cirq.LineQubit.range(2))
