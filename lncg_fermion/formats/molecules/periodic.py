@@ -8,8 +8,9 @@ One frame decides what belongs together:
    touch each other and are clear of their images, they are one complex, and their closest contacts
    count as bonds. Otherwise they are a liquid or a molecular crystal, of which only the large
    molecules are made whole.
-3. In every frame, each bond of a spanning tree takes its nearest image. If that moves any atom of
-   the body, the molecules that aren't fitted follow to their images nearest the body.
+3. In every frame, each bond of a spanning tree takes its nearest image. Contacts don't last, as in
+   a droplet, so a frame in which one has opened is joined by its own contacts. If any atom of the
+   body moves, the molecules that aren't fitted follow to their images nearest the body.
 
 Atoms only ever move by whole cell vectors, and a frame whose body isn't split doesn't change.
 """
@@ -21,6 +22,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lncg_fermion.formats.molecules.cells import cell_heights
 from lncg_fermion.formats.molecules.choosing import choose_atoms
@@ -69,10 +71,45 @@ class _Forest(NamedTuple):
             steps, above = steps + steps[above], above[above]
         return steps
 
+    def centred_shifts(self, points: Array, cell: Array) -> Array:
+        """Return `shifts` with which most atoms of each tree stay where they are."""
+        shifts = self.shifts(points, cell)
+        return shifts - np.rint(self.means(shifts))[self.trees] if shifts.any() else shifts
+
     def means(self, values: Array) -> Array:
         """Return each tree's mean of values (atoms, 3)."""
         sums = [np.bincount(self.trees, column) for column in values.T]
         return np.column_stack(sums) / np.bincount(self.trees)[:, None]
+
+
+class _Complex(NamedTuple):
+    """Molecules that touch."""
+
+    tree: _Forest  # Through all of them, along their bonds and their closest contacts.
+    molecules: _Forest  # The same atoms, along their bonds alone.
+    reach: float  # The distance up to which atoms touch.
+    gap: float  # The distance to the nearest image. A shorter link can't lead to an image.
+
+    def shifts(self, points: Array, cell: Array) -> Array:
+        """Return the cell vectors, as counts (atoms, 3), that join the molecules in one frame."""
+        tree, molecules, own = self.tree, self.molecules, points[self.tree.atoms]
+        touching = np.flatnonzero(molecules.trees != molecules.trees[tree.parents])
+        links = np.column_stack([touching, tree.parents[touching]])
+        lengths = np.linalg.norm(_nearest_image(own[links[:, 0]] - own[links[:, 1]], cell), axis=1)
+        if (lengths < self.gap).all():
+            return tree.centred_shifts(points, cell)
+        apart = molecules.centred_shifts(points, cell)
+        room = (1 - np.ptp(own @ np.linalg.inv(cell), axis=0)) * cell_heights(cell)
+        if not apart.any() and (room > self.reach).all():  # Nothing touches across a wall.
+            return apart
+        is_kept = (self.reach < lengths) & (lengths < self.gap)
+        forest, is_endless = _joined(
+            points, cell, molecules, self.reach, links[is_kept], lengths[is_kept]
+        )
+        joined = forest.centred_shifts(points, cell)
+        if is_endless.any():  # It touches its image, so its contacts may lead astray.
+            return min(apart, joined, key=lambda shifts: (own + shifts @ cell).var(axis=0).sum())
+        return joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +118,16 @@ class Mender:
 
     body: _Forest
     others: _Forest
+    complex: _Complex | None = None  # The body, if it is several molecules that touch.
 
     def whole(self, points: Array, cell: Array | None, *, only_body: bool = False) -> Array | None:
         """Return a frame's points with the body whole, or None if it isn't split."""
         if cell is None or not len(self.body.atoms):
             return None
-        if not (shifts := self.body.shifts(points, cell)).any():
+        joining = self.body.centred_shifts if self.complex is None else self.complex.shifts
+        if not (shifts := joining(points, cell)).any():
             return None
         points = points.astype(float)
-        shifts -= np.rint(self.body.means(shifts))[self.body.trees]  # Most atoms stay.
         points[self.body.atoms] += shifts @ cell
         if len(self.others.atoms) and not only_body:
             own = points[self.others.atoms] + self.others.shifts(points, cell) @ cell
@@ -116,14 +154,16 @@ def find_mender(
 
     solute = fitted & ~is_water & ~is_ion
     chosen = molecules_of(solute if solute.any() else fitted)
-    body = None
+    body = found = None
     if not is_endless[chosen].any():
         body = molecules.part(chosen)
-        body = _as_complex(points, cell, body) if body.trees.any() else body
+        if body.trees.any():
+            found = _as_complex(points, cell, body)
+            body = None if found is None else found.tree
     if body is None:
         is_large = np.bincount(molecules.trees)[molecules.trees] >= _LARGE_MOLECULE
         body = molecules.part(chosen & is_large & ~is_endless)
-    return Mender(body, molecules.part(~molecules_of(fitted) & ~is_endless))
+    return Mender(body, molecules.part(~molecules_of(fitted) & ~is_endless), found)
 
 
 def whole_frames(frames: Sequence[Frame], choice: str, notices: list[str]) -> list[Frame]:
@@ -175,23 +215,45 @@ def _guessed_bonds(
     return pairs[is_bond], stretch[is_bond]
 
 
-def _as_complex(points: Array, cell: Array, molecules: _Forest) -> _Forest | None:
-    """Return one tree through all the molecules, or None if they aren't one finite complex."""
-    bonds = np.column_stack([np.arange(len(molecules.atoms)), molecules.parents])
+def _as_complex(points: Array, cell: Array, molecules: _Forest) -> _Complex | None:
+    """Return the molecules as one complex, or None if they aren't one, or it isn't finite."""
     was_joined = False
     for distance in _CONTACTS:
         if distance > cell_heights(cell).min():
             break
-        contacts, lengths = _neighbours(points[molecules.atoms], cell, distance)
-        pairs = np.concatenate([bonds, contacts])
-        costs = np.concatenate([np.zeros(len(bonds)), lengths])
-        forest, is_endless = _span(points, cell, molecules.atoms, pairs, costs)
+        forest, is_endless = _joined(points, cell, molecules, distance)
         if is_endless.any():
             break
         if was_joined:
-            return forest
+            whole = points[forest.atoms] + forest.shifts(points, cell) @ cell
+            return _Complex(forest, molecules, distance, max(distance, _gap(whole, cell)))
         was_joined = not forest.trees.any()
     return None
+
+
+def _joined(
+    points: Array,
+    cell: Array,
+    molecules: _Forest,
+    distance: float,
+    links: ArrayLike = (),
+    link_lengths: ArrayLike = (),
+) -> tuple[_Forest, Array]:
+    """Return `_span` of the molecules' bonds, their contacts within a distance, and any links."""
+    bonds = np.column_stack([np.arange(len(molecules.atoms)), molecules.parents])
+    contacts, lengths = _neighbours(points[molecules.atoms], cell, distance)
+    pairs = np.concatenate([bonds, contacts, np.array(links, int).reshape(-1, 2)])
+    costs = np.concatenate([np.zeros(len(bonds)), lengths, link_lengths])
+    return _span(points, cell, molecules.atoms, pairs, costs)
+
+
+def _gap(points: Array, cell: Array) -> float:
+    """Return the distance from whole points to their nearest image, up to the longest link."""
+    from scipy.spatial import KDTree
+
+    tree, moves = KDTree(points), _IMAGES[: len(_IMAGES) // 2] @ cell  # The others mirror these.
+    gaps = (tree.query(points + x, distance_upper_bound=_LONGEST_LINK)[0].min() for x in moves)
+    return float(min(*gaps, _LONGEST_LINK))
 
 
 def _neighbours(points: Array, cell: Array, distance: float) -> tuple[Array, Array]:
@@ -224,7 +286,9 @@ def _span(
     order = np.argsort(costs, kind="stable")
     keys = np.sort(pairs[order], axis=1) @ [count, 1]
     distinct, first = np.unique(keys, return_index=True)
-    graph = coo_array((1 + costs[order][first], np.divmod(distinct, count)), (count, count))
+    # Before 1.17.1, SciPy's spanning tree takes only 32-bit indices.
+    rows, columns = np.array(np.divmod(distinct, count), dtype=np.int32)
+    graph = coo_array((1 + costs[order][first], (rows, columns)), (count, count))
     _, trees = csgraph.connected_components(graph, directed=False)
     roots = np.unique(trees, return_index=True)[1]
     # One further vertex above all the roots lets a single search find every parent.
