@@ -7,7 +7,7 @@ import numpy as np
 
 from lncg_fermion.formats.fields import parse_label, parse_numbers, parse_points
 from lncg_fermion.formats.source import MOST_VERTICES, Source
-from lncg_fermion.problems.problem import Label
+from lncg_fermion.problems.labels import Label, composed
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
@@ -22,6 +22,7 @@ class Labels:
     parse: Callable[[Source, int, str], Label] = parse_label
     codes: dict[Label, int] = field(default_factory=dict)
     _by_text: dict[str, int] = field(default_factory=dict)
+    _spellings: dict[Label, Label] = field(default_factory=dict)  # Of labels beyond ASCII.
 
     def encode(self, lines: Sequence[int], columns: Sequence[Sequence[str]]) -> Array:
         """Return the number of each label, with shape (rows, columns)."""
@@ -35,6 +36,8 @@ class Labels:
                 except InputError:  # The line is looked for only now, since that is slow.
                     line = lines[texts.index(text) // len(columns)]
                     label = self.parse(self.source, line, text.strip())
+                if not str(label).isascii():
+                    label = self._spellings.setdefault(composed(label), label)
                 self._by_text[text] = self.codes.setdefault(label, len(self.codes))
         self.source.limit("the number of vertices so far", len(self.codes), MOST_VERTICES)
         codes = np.fromiter(map(self._by_text.__getitem__, texts), np.int32, len(texts))

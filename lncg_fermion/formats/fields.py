@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from lncg_fermion.formats.source import LARGEST_N, MOST_VERTICES, Source
+from lncg_fermion.problems.labels import distinct_labels, respelled_labels
 from lncg_fermion.problems.problem import Label, Problem, assemble, default_order, number_vertices
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
@@ -150,6 +151,7 @@ def edge_problem(
     if not len(ends):
         raise source.error(None, "there are no edges")
     source.limit("n", costs.shape[-1], LARGEST_N)
+    ends = respelled_labels(ends, distinct_labels(ends) if vertices is None else vertices)
     known = None if vertices is None else set(vertices)
     source.limit("the number of vertices", len(known or set(ends)), MOST_VERTICES)
     for edge, (u, v) in enumerate(zip(ends[::2], ends[1::2], strict=True)):

@@ -1,6 +1,7 @@
 """Making axes, and writing figures."""
 
 import io
+import re
 from typing import Any
 
 from lncg_fermion.formats.atomic import Protected, check_writable, write_atomically
@@ -8,6 +9,8 @@ from lncg_fermion.formats.source import PathLike, suffix
 from lncg_fermion.support.errors import InputError
 
 _KINDS = (".png", ".pdf", ".svg")
+# Control characters other than a line end, and what else XML forbids.
+_UNDRAWABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def axes_or_new(ax: Any) -> Any:
@@ -20,8 +23,8 @@ def axes_or_new(ax: Any) -> Any:
 
 
 def literal(label: object) -> str:
-    """Return a user's label as text that matplotlib won't read as mathematics."""
-    return str(label).replace("$", r"\$")
+    """Return a user's label as text that matplotlib won't read as mathematics, and SVG can hold."""
+    return _UNDRAWABLE.sub(lambda found: ascii(found[0])[1:-1], str(label)).replace("$", r"\$")
 
 
 def check_figure_path(path: PathLike, protected: Protected = None) -> None:

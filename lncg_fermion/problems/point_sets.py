@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lncg_fermion.problems.groups import GROUPS
+from lncg_fermion.problems.labels import respelled_labels
 from lncg_fermion.problems.problem import Label, Problem, assemble, check_shape, number_vertices
 from lncg_fermion.support.arrays import Array, finite_array, read_only
 from lncg_fermion.support.errors import InputError, check_choice
@@ -65,7 +66,7 @@ class PointSetProblem(Problem):
     def subproblem(self, vertices: Iterable[Label]) -> Problem:
         """Return the problem of these sets, in this order."""
         places = {label: place for place, label in enumerate(self.vertices)}
-        labels, _ = number_vertices([], vertices)
+        labels = respelled_labels(number_vertices([], vertices)[0], places)
         if missing := [label for label in labels if label not in places]:
             raise InputError(f"the problem has no vertex {missing[0]!r}")
         if len(labels) < 2:

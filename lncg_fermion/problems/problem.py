@@ -7,16 +7,16 @@ import html
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lncg_fermion.problems.groups import COMPLEX_GROUPS, GROUPS, group_elements, project
+from lncg_fermion.problems.labels import Label, distinct_labels, respelled_labels
 from lncg_fermion.support.arrays import Array, adjoint, finite_array, read_only, square_matrix
 from lncg_fermion.support.errors import InputError, check_choice, check_integer
 
-Label: TypeAlias = int | str | tuple["Label", ...]
 # Squares of costs must stay inside double precision.
 _COST_RANGE = (1e-140, 1e140)
 
@@ -129,8 +129,12 @@ class Problem:
         Returns:
             The problem.
         """
-        labels = default_order(_labels(graph.nodes))
+        nodes = _labels(graph.nodes)
+        labels = default_order(distinct_labels(nodes))
         places = {label: place for place, label in enumerate(labels)}
+        places |= {
+            x: places[y] for x, y in zip(nodes, respelled_labels(nodes, labels), strict=True)
+        }
         items = []
         for u, v, cost in graph.edges(data=attribute):
             if cost is None:
@@ -189,7 +193,7 @@ class Problem:
             The problem with the edges between those vertices, and with their part of the truth.
         """
         places = {label: place for place, label in enumerate(self.vertices)}
-        labels = _labels(vertices)
+        labels = _labels(respelled_labels(_labels(vertices), places))
         for label in labels:
             if label not in places:
                 raise InputError(f"the problem has no vertex {label!r}")
@@ -325,9 +329,10 @@ def rotation_stack(name: str, value: Any, problem: Problem) -> Array:
     if hasattr(value, "rotations") and hasattr(value, "vertices"):
         value = dict(zip(value.vertices, value.rotations, strict=True))
     if isinstance(value, Mapping):
-        if missing := [label for label in problem.vertices if label not in value]:
+        keys = respelled_labels(problem.vertices, value)
+        if missing := [label for label in keys if label not in value]:
             raise InputError(f"{name}: there is no rotation for vertex {missing[0]!r}")
-        value = [value[label] for label in problem.vertices]
+        value = [value[label] for label in keys]
     stack = finite_array(name, value, allow_complex=problem.group in COMPLEX_GROUPS)
     return check_shape(name, stack, problem)
 
@@ -344,8 +349,9 @@ def number_vertices(
     ends: Sequence[Label], vertices: Iterable[Label] | None = None
 ) -> tuple[list[Label], Array]:
     """Return the labels in order, and the (E, 2) places of ``ends`` = u0, v0, u1, v1, ..."""
-    labels = default_order(dict.fromkeys(ends)) if vertices is None else _labels(vertices)
+    labels = default_order(distinct_labels(ends)) if vertices is None else _labels(vertices)
     places = {label: place for place, label in enumerate(labels)}
+    ends = respelled_labels(ends, labels)
     try:
         return labels, np.array([places[end] for end in ends], dtype=np.int64).reshape(-1, 2)
     except KeyError as missing:
