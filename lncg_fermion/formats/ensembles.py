@@ -12,6 +12,9 @@ from lncg_fermion.problems.problem import Label, Problem
 from lncg_fermion.support.arrays import Array, finite_array
 from lncg_fermion.support.errors import InputError
 
+# Two or three points in this many dimensions are a stack of specimens with its axes mixed up.
+_FEWEST_SPECIMENS = 6
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Ensemble:
@@ -107,6 +110,21 @@ def point_array(name: str, value: Any) -> Array:
         except (TypeError, ValueError):
             raise error from None
     return np.where(is_missing, np.nan, finite_array(name, np.where(is_missing, 0, points)))
+
+
+def check_axes(shape: tuple[int, ...]) -> list[str]:
+    """Refuse point sets whose axes plainly aren't (sets, points, n), or return a doubt."""
+    sets, points, n = shape
+    if points >= n or n < 3:
+        return []
+    cause = (
+        f"the shape {shape} is read as {sets:,} sets of {points} points in {n:,} dimensions. The "
+        "axes must be (specimens, landmarks, dimensions). geomorph's are (landmarks, dimensions, "
+        "specimens), which numpy.transpose(points, (2, 0, 1)) puts in order"
+    )
+    if points in (2, 3) and n >= _FEWEST_SPECIMENS:
+        raise InputError(cause)
+    return [cause]
 
 
 def ensemble_of(problem: Problem) -> Ensemble | None:

@@ -25,6 +25,7 @@ _KEYED = re.compile(r'[\s"]*([A-Za-z]\w*)\s*=\s*(.*?)[\s;,"]*')
 # mark is -1, which tells only in a file of pixels, where nothing else is negative.
 _MISSING_MARKS = (-999, 9999, -9999)
 _UNTURNED = ("CHAIN", "RADII", "RADIIXY")
+_ONE_LINE = ("ID", "IMAGE", "SCALE", "CURVES", "OUTLINES")  # No rows belong to these keys.
 _DECIMALS = 8
 
 
@@ -122,10 +123,14 @@ def _specimens(source: Source) -> Iterator[_Specimen]:
             specimen, above, count = _Specimen(number, above), [], count + 1
             source.limit("the number of specimens so far", count, MOST_FRAMES)
         if specimen is None:
+            if keyed and key == "SCALE":
+                raise source.error(number, "SCALE= must follow its specimen's landmarks")
             above.append(line)
             continue
         if keyed:
-            specimen.values.setdefault(key, (number, keyed[2]))
+            first, value = specimen.values.setdefault(key, (number, keyed[2]))
+            if key == "SCALE" and to_float(value) != to_float(keyed[2]) and first != number:
+                raise source.error(number, f"this specimen has another SCALE on line {first}")
             if key in ("LM", "LM3", "POINTS"):
                 if not re.fullmatch("[0-9]{1,9}", keyed[2]):
                     raise source.error(number, f"{key}= needs a count, not {keyed[2]!r:.40}")
@@ -137,6 +142,8 @@ def _specimens(source: Source) -> Iterator[_Specimen]:
             owed -= 1
         elif not is_blank and key in ("LM", "LM3", "POINTS"):
             raise source.error(number, f"there are more rows than {key}= declares")
+        elif not is_blank and key in _ONE_LINE and None not in map(to_float, _fields(line)):
+            raise source.error(number, f"these numbers follow {key}=; is a line LM= missing?")
         specimen.lines.append(line)
     if owed:
         raise source.error(number, f"the file is cut short: {owed} more rows were expected")
@@ -183,11 +190,13 @@ def _read_points(source: Source, specimens: list[_Specimen]) -> None:
 
 
 def _read_scales(source: Source, specimens: list[_Specimen], labels: list[Label]) -> None:
-    """Use the scales only if every specimen has one, as geomorph does."""
+    """Scale each specimen that has a SCALE, as geomorph does from version 4.0.8."""
     lacking = [v for v, x in zip(labels, specimens, strict=True) if "SCALE" not in x.values]
     if 0 < len(lacking) < len(labels):
-        source.notices.append(f"no SCALE is applied, since these have none: {listing(lacking)}")
-    for specimen in () if lacking else specimens:
+        source.notices.append(
+            f"these have no SCALE, and are taken to be in the others' unit: {listing(lacking)}"
+        )
+    for specimen in (x for x in specimens if "SCALE" in x.values):
         line, text = specimen.values["SCALE"]
         specimen.scale = to_float(text) or 0.0
         if not 1e-50 < specimen.scale < 1e50:

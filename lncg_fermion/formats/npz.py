@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lncg_fermion.formats.documents import check_format
-from lncg_fermion.formats.ensembles import Ensemble, point_array
+from lncg_fermion.formats.ensembles import Ensemble, check_axes, point_array
 from lncg_fermion.formats.fields import edge_problem
 from lncg_fermion.formats.options import ReadOptions
 from lncg_fermion.formats.problem_json import (
@@ -38,7 +38,11 @@ def read_npz(source: Source, options: ReadOptions) -> Problem | Ensemble:
         group = file_group(_scalar(arrays, "group"), options.group)
         vertices = _labels(arrays, "vertices") if "vertices" in arrays else None
         if "points" in arrays:
-            return _ensemble(point_array("points", arrays["points"]), vertices, group)
+            ensemble = _ensemble(point_array("points", arrays["points"]), vertices, group)
+            shape = ensemble.points.shape
+            if "format" not in arrays and not np.array_equal(_scalar(arrays, "n"), shape[2]):
+                source.notices += check_axes(shape)
+            return ensemble
         if "matrix" in arrays:
             problem = Problem.from_matrix(
                 arrays["matrix"], _scalar(arrays, "n"), group, vertices=vertices

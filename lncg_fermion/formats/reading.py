@@ -11,9 +11,10 @@ from typing import Any, TypeAlias
 from numpy.typing import ArrayLike
 
 from lncg_fermion.formats.detection import MOLECULE_SUFFIXES, detect_format
-from lncg_fermion.formats.ensembles import Ensemble, point_array
+from lncg_fermion.formats.ensembles import Ensemble, check_axes, point_array
 from lncg_fermion.formats.fields import listing
 from lncg_fermion.formats.landmarks import read_tps
+from lncg_fermion.formats.molecules.choosing import heavy_notices
 from lncg_fermion.formats.molecules.cif import read_cif
 from lncg_fermion.formats.molecules.frames import Frame
 from lncg_fermion.formats.molecules.matching import shared_points
@@ -42,7 +43,7 @@ from lncg_fermion.formats.tables.cuts import (
 )
 from lncg_fermion.formats.tables.reading import read_edges, read_table
 from lncg_fermion.formats.tables.view_graphs import read_view_graph
-from lncg_fermion.formats.trajectories.parts import GroFile, Part
+from lncg_fermion.formats.trajectories.parts import GroFile, Part, length_notices
 from lncg_fermion.formats.trajectories.reading import (
     is_universe,
     open_trajectory,
@@ -51,6 +52,7 @@ from lncg_fermion.formats.trajectories.reading import (
 )
 from lncg_fermion.formats.unsupported import refuse_binary
 from lncg_fermion.problems.groups import GROUPS
+from lncg_fermion.problems.labels import respelled_labels
 from lncg_fermion.problems.point_sets import alignment_problem
 from lncg_fermion.problems.problem import Label, Problem, check_label, with_source
 from lncg_fermion.support.errors import InputError, TooLargeError, check_choice
@@ -141,6 +143,7 @@ def load(
     found = contents[0]
     if all(isinstance(content, Part) for content in contents):
         trajectory = open_trajectory(contents, _stems(sources), topology)
+        notices += [notice for part in contents for notice in length_notices(part)]
         identities |= {(device, inode) for device, inode, *_ in trajectory.stamps.values()}
         labels = _pick(whole, list(trajectory.places), vertices)
         chosen = items[0] if is_universe(items[0]) else None
@@ -158,6 +161,7 @@ def load(
         labels = _pick(whole, list(by_label), vertices)
         frames = whole_frames([by_label[label] for label in labels], atoms, notices)
         points = shared_points(frames, atoms, notices)
+        notices += heavy_notices(atoms, frames[0].atoms)
         if {len(frame.points) for frame in found} - {len(frame.points) for frame in frames}:
             notices.append("some frames that aren't chosen have other atoms, which the fit ignores")
         found = Ensemble(labels=labels, points=points, molecules=frames)
@@ -211,9 +215,10 @@ def procrustes(
         ensemble, identities = loaded._source.content, loaded._source.identities
         notices = list(loaded.notices)
     else:
-        points, notices = point_array("point_sets", point_sets), []
+        points = point_array("point_sets", point_sets)
         if points.ndim != 3:
             raise InputError(f"point_sets must have shape (m >= 2, points, n), not {points.shape}")
+        notices = check_axes(points.shape) if centre else []
         ensemble = Ensemble(labels=list(range(len(points))), points=points).shared(notices)
     problem = alignment_problem(ensemble.points, group, centre, vertices)
     ensemble = replace(ensemble.relabelled(list(problem.vertices)), is_centred=bool(centre))
@@ -312,9 +317,8 @@ def _pick(
         return list(labels)
     known = set(labels)
     picked: list[Label] = []
-    for item in (
-        map(str.strip, wanted.split(",")) if isinstance(wanted, str) else map(check_label, wanted)
-    ):
+    items = map(str.strip, wanted.split(",")) if isinstance(wanted, str) else wanted
+    for item in respelled_labels(list(map(check_label, items)), labels):
         span = re.fullmatch(r"(-?\d{1,40})(?:(?:-|\.\.)(-?\d{1,40}))?", str(item))
         if item in known:
             found = [item]

@@ -9,6 +9,7 @@ _UNPACK = "unpack it first; only gzip is read directly"
 _ASE = "convert it with: ase convert FILE frames.extxyz"
 _IN_PLACE = "a binary trajectory is read in place, so give the path of the unpacked file"
 _TOPOLOGY = "give it with --topology, beside a trajectory"
+_ANY_FRAMES = "in Python, pass MDAnalysis.Universe(TOPOLOGY, FILE) to load"
 _NETWORKX = "read it with networkx, and pass the graph to max_cut or save it with write_edgelist"
 _POSES = (
     "write the relative poses as .g2o, or as a table with the header u v qx qy qz qw, whose row "
@@ -49,6 +50,7 @@ _BINARY = (
     ("a tar archive", _UNPACK, ".tar .tgz", rb"(?s:.{257})ustar"),
     ("a piped or packed trajectory", _IN_PLACE, "", rb"(?s:.{4})CORD|\0\0\x07[\xcb\xc9]"),
     ("a GROMACS run input", _TOPOLOGY, ".tpr", None),
+    ("a GSD, TNG or TRZ trajectory", _ANY_FRAMES, ".gsd .tng .trz", None),
     ("an ASE trajectory", _ASE, ".traj", rb"- of Ulm"),
     ("a BinaryCIF or MMTF file", "use the entry's mmCIF file", ".bcif .mmtf", None),
     ("a ROS bag", _POSES, ".bag .mcap", rb"#ROSBAG|\x89MCAP"),
@@ -81,6 +83,14 @@ _TEXT = (
     ("a QUBO", "the manual's page on formats turns one into Max-Cut", ".qubo", r"^p qubo "),
     ("a PyFG factor graph", _POSES, ".pyfg", r"^VERTEX_SE\S+ \d+\.\d+ [A-Z]\d"),
     ("a Bundler or COLMAP model", _POSES, ".nvm", r"\A(# Bundle file|# Image list with|NVM_V3)"),
+    (
+        "an Amber text trajectory (mdcrd)",
+        f"convert it to NetCDF with: cpptraj -p TOPOLOGY -y FILE -x frames.nc, or {_ANY_FRAMES}",
+        ".mdcrd .crdbox .trj",
+        r"\A.*\n([ \d-]{3}\d\.\d{3}){10} *\n",
+    ),
+    ("an Amber or CHARMM coordinate file", _ANY_FRAMES, ".crd .inpcrd .rst7 .restrt", None),
+    ("a LAMMPS data file", _TOPOLOGY, "", r"^\s*\d+ atom types\b"),
     ("a LAMMPS dump", _ASE, ".lammpstrj .dump", r"\AITEM: TIMESTEP"),
     (
         "a VASP structure",

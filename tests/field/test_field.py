@@ -1,11 +1,14 @@
 """The files beside this one are model-written stand-ins for kinds that users bring."""
 
 import json
+import re
+import shutil
 from pathlib import Path
 
 import ase.io
 import gemmi
 import gtsam
+import MDAnalysis
 import numpy as np
 import pytest
 from rdkit import Chem
@@ -275,3 +278,81 @@ def test_the_manuals_reduction_solves_the_qubo():
     weights = {(u, v): -q[u, v] for u in range(6) for v in range(u)}
     weights |= {(v, "zero"): q[v].sum() for v in range(6)}
     assert lf.solve(lf.max_cut(weights), "low-rank", seed=1).details["cut"] == 37
+
+
+def truth(name):
+    return json.loads((HERE / f"{name}.truth.json").read_text())
+
+
+def test_masses_tell_hydrogen_where_a_topology_has_no_elements(tmp_path):
+    name, reading = "lammps_heavy.dcd", {"topology": HERE / "lammps_heavy.data", "atoms": "heavy"}
+    result = solved(name, tmp_path / "x.xyz", **reading)
+    assert result.details["rmsd_after"] == pytest.approx(truth(name)["rmsd_after_heavy"], abs=1e-5)
+    assert ase.io.read(tmp_path / "x.xyz").get_chemical_symbols() == truth(name)["elements"]
+    reduced = re.sub(r"(?m)^(\d) \d+\.\d+$", r"\1 1.0", reading["topology"].read_text())
+    (tmp_path / "a.data").write_text(reduced)
+    problem = lf.load(HERE / name, topology=tmp_path / "a.data", atoms="heavy")
+    assert "43 atoms have no known element" in problem.notices[0]
+
+
+def test_an_intact_droplet_is_left_as_it_is():
+    result = solved("droplet.gro")
+    assert result.details["rmsd_after"] == pytest.approx(3.243795, abs=1e-5)
+    assert not any("made whole" in notice for notice in result.notices)
+
+
+@pytest.mark.parametrize("suffix", [".xyz", ".pdb"])
+def test_atom_names_are_written_as_true_elements(suffix, tmp_path):
+    ions = [("CA", "CA"), ("ION", "CA"), ("CAL", "CAL"), ("SOD", "SOD"), ("HEM", "FE")]
+    rows = [
+        f"{k:5}{x:<5}{y:>5}{k:5}{k / 9:8.3f}   0.100   0.100\n" for k, (x, y) in enumerate(ions, 3)
+    ]
+    text = (HERE / "calcium.gro").read_text().replace("\n   31\n", "\n   36\n")
+    (tmp_path / "a.gro").write_text(re.sub(r"(HE22.*\n)", r"\1" + "".join(rows), text))
+    path = tmp_path / f"x{suffix}"
+    solved(tmp_path / "a.gro", path)
+    expected = [*truth("calcium.gro")["elements"], "Ca", "Ca", "Ca", "Na", "Fe"]
+    assert ase.io.read(path, 1).get_chemical_symbols() == expected
+    if suffix == ".xyz":
+        molecule = Chem.MolFromXYZBlock("".join(path.read_text().splitlines(True)[:38]))
+        assert [atom.GetSymbol() for atom in molecule.GetAtoms()] == expected
+
+
+@pytest.mark.filterwarnings("ignore:::MDAnalysis")
+def test_an_amber_text_trajectory_is_named_and_its_remedy_works(tmp_path):
+    for path in (HERE / "amber.mdcrd", shutil.copy(HERE / "amber.mdcrd", tmp_path / "md.x")):
+        with pytest.raises(lf.InputError, match=r"Amber text trajectory.*cpptraj.*Universe"):
+            lf.load(path, topology=HERE / "calcium.gro")
+    universe = MDAnalysis.Universe(HERE / "calcium.gro", HERE / "amber.mdcrd")
+    result = lf.solve(lf.load(universe), "low-rank")
+    assert result.details["rmsd_after"] == pytest.approx(0.073599, abs=1e-5)
+
+
+def test_geomorphs_axes_are_named_and_their_remedy_works():
+    with pytest.raises(lf.InputError, match=r"axes.*transpose\(points, \(2, 0, 1\)\)"):
+        lf.load(HERE / "geomorph_axes.npz")
+    points = np.transpose(np.load(HERE / "geomorph_axes.npz")["points"], (2, 0, 1))
+    result = lf.solve(lf.procrustes(points), "low-rank")
+    assert result.details["rmsd_after"] == pytest.approx(0.088025, abs=1e-5)
+
+
+def test_scales_are_applied_where_they_are_given(tmp_path):
+    result = solved("scales.tps", tmp_path / "x.tps")
+    assert result.details["rmsd_after"] == pytest.approx(0.086377, abs=1e-5)
+    assert "s2, s4" in result.notices[0]
+    assert solved(tmp_path / "x.tps").details["rmsd_before"] == pytest.approx(0.086377, abs=1e-5)
+
+
+def test_dpgos_columns_are_named_and_their_remedy_works(tmp_path):
+    name = "dpgo_measurements.csv"
+    with pytest.raises(lf.InputError, match=r"robot_src.*needs the columns u v.*qx qy qz qw"):
+        lf.load(HERE / name)
+    text = (HERE / name).read_text().replace("robot_src,pose_src,robot_dst,pose_dst", "u,v")
+    (tmp_path / name).write_text(re.sub(r"(?m)^(\d+),(\d+),(\d+),(\d+)", r"\1_\2,\3_\4", text))
+    result, planted = solved(tmp_path / name), truth(name)
+    world = {
+        f"{x}_{y}": w
+        for (x, y), w in zip(planted["vertices"], planted["world_from_body"], strict=True)
+    }
+    expected = np.array([world[label] for label in result.vertices]).transpose(0, 2, 1)
+    assert lf.angular_errors(result.rotations, expected).mean() < 2

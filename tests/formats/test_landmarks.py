@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from samples import TEXTS, assert_same, lines, load, spell
+from samples import POINTS, TEXTS, assert_same, lines, load, spell
 
 import lncg_fermion as lf
 
@@ -88,6 +88,9 @@ def test_the_mark_of_minus_one_holds_only_among_pixels(tmp_path):
         ("LM=2\n0 0\n1 0\nLM3=2\n0 0 0\n1 1 1\n", "line 5: expected 2 coordinates"),
         ("LM=2\n0 0\n1 NA\n" * 2, "line 3: 'NA' is not a number"),
         ("LM=2\n0 0\n1 0\nSCALE=0\n" * 2, "line 4: SCALE must be a positive"),
+        ("LM=2\n0 0\n1 0\nSCALE=1\nSCALE=2\n" * 2, "line 5: .* another SCALE on line 4"),
+        ("SCALE=2\nLM=2\n0 0\n1 0\n" * 2, "line 1: SCALE= must follow"),
+        ("LM=2\n0 0\n1 0\nID=a\n0 0\n0 1\nID=b\n" * 2, "line 5: .* LM= missing"),
     ],
 )
 def test_a_faulty_tps_file_is_refused(text, cause, tmp_path):
@@ -95,11 +98,24 @@ def test_a_faulty_tps_file_is_refused(text, cause, tmp_path):
         load(tmp_path, "a.tps", text)
 
 
-def test_a_scale_that_only_some_specimens_have_isnt_applied(tmp_path):
+def test_each_specimen_that_has_a_scale_is_scaled(tmp_path):
     text = TEXTS["frames.tps"]
-    problem = load(tmp_path, "a.tps", text.replace("ID=1\n", "ID=1\nSCALE=9\n"))
-    assert_same(problem, load(tmp_path, "b.tps", text))
-    assert problem.notices == ("no SCALE is applied, since these have none: 0, 2",)
+    problem = load(tmp_path, "a.tps", text.replace("ID=1\n", "ID=1\nSCALE=9\nSCALE=9.0\n"))
+    assert_same(problem, lf.procrustes(POINTS * np.array([1, 9, 1])[:, None, None]))
+    assert problem.notices == (
+        "these have no SCALE, and are taken to be in the others' unit: 0, 2",
+    )
+
+
+def test_axes_in_another_order_are_named(tmp_path):
+    points = np.random.default_rng(0).normal(size=(8, 12, 3))
+    for order in ((1, 2, 0), (0, 2, 1)):
+        with pytest.raises(lf.InputError, match="geomorph's are"):
+            lf.procrustes(points.transpose(order))
+    assert "axes" in lf.procrustes(points[:4].transpose(1, 2, 0)).notices[0]
+    assert not any(lf.procrustes(x).notices for x in (points, points[:, :3], points[:2, :, :2]))
+    np.savez(tmp_path / "a.npz", points=points.transpose(0, 2, 1), n=12)
+    assert lf.load(tmp_path / "a.npz").n == 12
 
 
 @pytest.mark.parametrize("gap", ["row", "NA", ""])

@@ -15,17 +15,15 @@ import numpy as np
 import pytest
 from MDAnalysis.analysis.align import AlignTraj, iterative_average
 from MDAnalysis.coordinates.memory import MemoryReader
-from MDAnalysis.lib.mdamath import triclinic_vectors
 from samples import assert_same, lines, load, mutations
 from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
+from simulations import CUBE, DODECAHEDRON, SOLUTE, helix, saved, simulation, wrapped
 
 import lncg_fermion as lf
 from lncg_fermion.cli.main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:::MDAnalysis")
-CUBE, DODECAHEDRON = [30, 30, 30, 90, 90, 90], [32, 32, 32, 60, 60, 90]
-SOLUTE = 24
 
 
 def align(problem, output=None):
@@ -38,57 +36,6 @@ def rmsd(frames):
 
 def was_split(problem):
     return any("made whole" in notice for notice in problem.notices)
-
-
-def helix(count=SOLUTE):
-    """Return a chain with bonds of 1.5 angstroms, which is longer than half of each box."""
-    k = np.arange(count)
-    points = np.column_stack([0.75 * np.cos(2.1 * k), 0.75 * np.sin(2.1 * k), 0.75 * k])
-    return points - points.mean(axis=0)
-
-
-def wrapped(points, box):
-    cell = triclinic_vectors(box).astype(float)
-    return (points @ np.linalg.inv(cell) % 1) @ cell
-
-
-def simulation(seed=0, frames=6, waters=5, box=CUBE, noise=0.05, wrap=False):
-    """Return a tumbling peptide with waters beside it, and its positions before any wrapping."""
-    rng, count = np.random.default_rng(seed), SOLUTE + 3 * waters
-    residues = np.append(np.arange(SOLUTE) // 4, 6 + np.arange(3 * waters) // 3)
-    universe = mda.Universe.empty(count, 6 + waters, atom_resindex=residues)
-    universe.add_TopologyAttr("names", ["N", "CA", "C", "O"] * 6 + ["OW", "HW1", "HW2"] * waters)
-    universe.add_TopologyAttr("resnames", ["GLY"] * 6 + ["SOL"] * waters)
-    universe.add_TopologyAttr("resids", 1 + np.arange(6 + waters))
-    oxygens = np.column_stack([np.full(waters, 6), np.zeros(waters), np.linspace(-6, 6, waters)])
-    water = oxygens[:, None] + [[0, 0, 0], [0.76, 0.59, 0], [-0.76, 0.59, 0]]
-    shape = np.vstack([helix(), water.reshape(-1, 3)])
-    turns = Rotation.random(frames, rng=rng).as_matrix()
-    points = (shape + noise * rng.normal(size=(frames, count, 3))) @ turns
-    points += rng.uniform(-3, 3, (frames, 1, 3)) + (0 if wrap else 15)
-    boxes = np.array(box, float) + np.outer(np.arange(frames), [0.1, 0.1, 0.1, 0, 0, 0])
-    stored = np.array(list(map(wrapped, points, boxes))) if wrap else points
-    pushes = {"velocities": shape @ turns, "forces": -shape @ turns}
-    universe.load_new(stored, format=MemoryReader, dimensions=boxes, dt=2.5, **pushes)
-    return universe, points
-
-
-def saved(universe, folder, kind):
-    """Write the frames with MDAnalysis, and return the keywords that load them."""
-    path, topology = folder / f"a.{kind}", folder / "top.pdb"
-    universe.atoms.write(topology)
-    if kind == "gro":
-        texts = []
-        for step in universe.trajectory:
-            universe.atoms.write(path)
-            texts.append(f"peptide t= {step.time}\n" + path.read_text().partition("\n")[2])
-        path.write_text("".join(texts))
-        return {"path": path}
-    settings = {"dcd": {"dt": 2.5, "nsavc": 50, "istart": 200}, "xtc": {"precision": 4}}
-    with mda.Writer(str(path), len(universe.atoms), **settings.get(kind, {})) as writer:
-        for _ in universe.trajectory:
-            writer.write(universe)
-    return {"path": path, "topology": topology}
 
 
 def read_back(path):
@@ -344,3 +291,34 @@ def test_only_periodic_directions_are_followed():
     assert was_split(lf.load(in_box("C8", frames, CUBE, pbc=[False, False, True])))
     assert not was_split(lf.load(in_box("C8", frames, CUBE, pbc=[True, True, False])))
     assert not was_split(lf.load(in_box("C8", frames, CUBE, pbc=False)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("box", [[20, 20, 20, 90, 90, 90], [21, 21, 21, 60, 60, 90]])
+def test_a_droplet_whose_molecules_trade_places_is_whole_whether_split_or_not(box, seed):
+    rng = np.random.default_rng(seed)
+    sites = 2.9 * (np.indices((5, 5, 5)).reshape(3, -1).T - 2)
+    sites = sites[np.linalg.norm(sites, axis=1) < 7.2]
+    frames = np.array([rng.permutation(sites) for _ in range(5)])
+    frames = frames @ Rotation.random(5, rng=rng).as_matrix()
+    expected = lf.procrustes(frames).costs
+    centre = ase.cell.Cell.new(box).sum(axis=0) / 2
+    intact = lf.load([ase.Atoms(f"O{len(x)}", x + centre, cell=box, pbc=True) for x in frames])
+    split = lf.load(in_box(f"O{len(sites)}", frames + rng.uniform(0, 20, (5, 1, 3)), box))
+    assert (was_split(intact), was_split(split)) == (False, True)
+    assert np.allclose(intact.costs, expected)
+    assert np.allclose(split.costs, expected, atol=1e-2)
+
+
+@pytest.mark.parametrize(("step", "unit", "spacing"), [(2.0, "fs", 0.1), (0.002, "ps", 0.1)])
+def test_lammps_times_are_in_its_own_units(step, unit, spacing, tmp_path, caplog):
+    reading = saved(simulation()[0], tmp_path, "dcd")
+    data = bytearray(reading["path"].read_bytes())
+    data[44:48], data[100:180] = np.float32(step).tobytes(), b"Written by LAMMPS".ljust(80)
+    reading["path"].write_bytes(data)
+    expected = spacing * np.arange(4, 10)  # It starts at step 200, and has a frame every 50.
+    align(lf.load(**reading), tmp_path / "x.xtc").save(tmp_path / "x.dcd")
+    assert [x.time for x in read_back(tmp_path / "x.xtc")] == pytest.approx(expected)
+    again = mda.coordinates.LAMMPS.DCDReader(str(tmp_path / "x.dcd"), timeunit=unit)
+    assert [x.time for x in again] == pytest.approx(expected)
+    assert f"its step was read in {unit}" in caplog.text

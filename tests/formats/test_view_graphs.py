@@ -140,3 +140,24 @@ def test_partial_symmetric_and_very_large_costs_get_no_notice(cost, tmp_path):
 def test_a_public_pose_graph_gets_no_notice_even_as_a_table(name, tmp_path):
     lf.save_problem(lf.load(DATA / f"{name}.g2o"), tmp_path / "a.csv")
     assert not direction_notices(lf.load(tmp_path / "a.csv"))
+
+
+@pytest.mark.parametrize("name", ["relpose.txt", "EGs.txt"])
+@pytest.mark.parametrize("delimiter", [" ", ","])
+def test_a_damaged_first_row_is_no_title(name, delimiter, tmp_path):
+    rows = [[f"im{u}", f"im{v}", *rest] for u, v, *rest in map(str.split, TEXTS[name].splitlines())]
+
+    def read(first):
+        return load(tmp_path, "a.txt", "\n".join(map(delimiter.join, [first, *rows[1:]])))
+
+    for damaged in (["my", *rows[0]], rows[0][:3] + rows[0][4:], rows[0][1:], rows[0][:-4]):
+        with pytest.raises(lf.InputError, match="line 1"):
+            read(damaged)
+    assert len(read(rows[0]).edges) == 4
+    assert read(["Scene", "7"]).notices[0] == "line 1 was skipped as a title"
+
+
+def test_a_first_edge_with_a_space_in_its_name_is_no_title(tmp_path):
+    with pytest.raises(lf.InputError, match="line 1: there are 4 values"):
+        load(tmp_path, "a.txt", "New York Bonn 3\nBonn Rome 1\nRome Oslo 2\n")
+    assert load(tmp_path, "a.txt", "The graph of run 3\n1 2 1\n2 3 2\n").m == 3

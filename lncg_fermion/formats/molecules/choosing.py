@@ -4,7 +4,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from lncg_fermion.formats.molecules.frames import Frame, Site
+from lncg_fermion.formats.molecules.frames import UNKNOWN, Atoms, Frame, Site
 from lncg_fermion.formats.molecules.residues import AMINO_ACIDS, NUCLEOTIDES, WATER, residue_kind
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
@@ -34,6 +34,15 @@ def choose_atoms(choice: str, frame: Frame) -> Array:
         hint = ", since there is no protein or nucleic acid" * (wanted == ["BACKBONE"])
         raise InputError(f"--atoms {choice} leaves no atoms{hint}")
     return mask
+
+
+def heavy_notices(choice: str, atoms: Atoms) -> list[str]:
+    """Return a notice if ``--atoms heavy`` can't tell whether some atoms are hydrogen."""
+    if choice.strip().upper() != "HEAVY" or not (count := atoms.elements.count(UNKNOWN)):
+        return []
+    return [
+        f"{count:,} atoms have no known element, so --atoms heavy keeps any hydrogen among them"
+    ]
 
 
 def _named(wanted: list[str], frame: Frame) -> Array:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lncg_fermion.formats.molecules.residues import AMINO_ACIDS, residue_kind
 from lncg_fermion.problems.problem import Label
 from lncg_fermion.support.arrays import Array
 
@@ -12,6 +13,11 @@ SYMBOLS = """X H HE LI BE B C N O F NE NA MG AL SI P S CL AR K CA SC TI V CR MN 
 AS SE BR KR RB SR Y ZR NB MO TC RU RH PD AG CD IN SN SB TE I XE CS BA LA CE PR ND PM SM EU GD TB DY
 HO ER TM YB LU HF TA W RE OS IR PT AU HG TL PB BI PO AT RN FR RA AC TH PA U NP PU AM CM BK CF ES FM
 MD NO LR RF DB SG BH HS MT DS RG CN NH FL MC LV TS OG""".split()  # noqa: SIM905
+UNKNOWN = SYMBOLS[0]
+# CHARMM's names for ions, where they don't start with the element's symbol.
+_CHARMM_IONS = {"SOD": "NA", "POT": "K", "RUB": "RB", "CES": "CS", "CAD": "CD"}
+# Outside an amino acid, an atom whose name starts so is this element, and no fluorine or sulfur.
+_PLAIN_PAIRS = ("FE", "ZN", "MG", "MN", "CU", "SI")
 
 
 class Site(NamedTuple):
@@ -112,9 +118,14 @@ def element_of(symbol: str) -> str:
 def guess_element(site: Site, is_wide: bool = False) -> str:
     """Return the element of an atom whose file gives none. A wide name starts a column early."""
     letters = site.name.lstrip("0123456789")
+    is_ion = site.is_ion or site.residue == "ION"
+    if is_ion and letters in _CHARMM_IONS:
+        return _CHARMM_IONS[letters]
     is_pair = (
-        site.is_ion
+        is_ion
+        or (letters, site.residue) in (("CA", "CAL"), ("SE", "MSE"), ("SE", "SEC"))
         or letters[:2] in ("CL", "BR")
+        or (letters[:2] in _PLAIN_PAIRS and residue_kind(site.residue) not in AMINO_ACIDS)
         or (is_wide and site.is_hetero and letters[:1] != "H")
     )
-    return letters[:2] if is_pair and letters[:2] in SYMBOLS else letters[:1] or "X"
+    return letters[:2] if is_pair and letters[:2] in SYMBOLS else letters[:1] or UNKNOWN

@@ -12,6 +12,7 @@ from lncg_fermion.formats.columns import Columns, Labels, split_block
 from lncg_fermion.formats.fields import coded_problem, to_float
 from lncg_fermion.formats.options import ReadOptions
 from lncg_fermion.formats.source import MOST_VERTICES, Source, is_comment
+from lncg_fermion.formats.tables.headers import unknown_header
 from lncg_fermion.formats.tables.rows import Rows, Shape, plain_rows, read_rows
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
@@ -83,12 +84,8 @@ def read_edge_list(source: Source, options: ReadOptions) -> Problem:
         blocks = (_ATTRIBUTES.sub(lambda m: m[1] or "1", text) for _, text in source.blocks())
         source = Source(source.name, "\n".join(blocks).encode(), notices=source.notices)
     if not (shape := _list_shape(source)):
-        raise source.error(
-            next((number for number, _ in source.data_lines()), None),
-            "found no header that names an edge's ends (u, v) or a point's set and place (set, x, "
-            "y); without one, only a Max-Cut's list of 'u v' or 'u v weight' is read, or a view "
-            "graph (--format relpose or 1dsfm)",
-        )
+        number, line = next(source.data_lines(), (None, ""))
+        raise source.error(number, unknown_header(_fields(line)))
     rows = read_rows(source, shape)
     source.notices.append(
         f"there is no header, so each line from {rows.lines[0]} on was read as an edge of Max-Cut: "

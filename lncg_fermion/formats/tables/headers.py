@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import count, takewhile
 from math import isqrt
 
+from lncg_fermion.formats.fields import to_float
 from lncg_fermion.formats.options import ReadOptions
 from lncg_fermion.support.errors import InputError
 
@@ -47,6 +48,23 @@ def is_header(cells: Sequence[str]) -> bool:
     has_axes = {"x", "y"} <= known or ("x1" in known and "y1" not in known)
     has_points = has_axes and not known.isdisjoint(_SETS)
     return has_points or any({u, v} <= known for u, v in _ENDS)
+
+
+def unknown_header(cells: Sequence[str]) -> str:
+    """Return the message for a file that starts with these cells, and has no known header."""
+    needed = (
+        f"an edge needs the columns u v, and for a rotation {ROTATION_COLUMNS}; a point needs the "
+        "columns set x y"
+    )
+    if len(cells) < 2 or any(to_float(cell) is not None for cell in cells):
+        return (
+            f"found no header; {needed}. Without one, only a Max-Cut's list of 'u v' or 'u v "
+            "weight' is read, or a view graph (--format relpose or 1dsfm)"
+        )
+    cause = f"the columns {', '.join(cells):.120} name no edge's ends and no point's set; {needed}"
+    if {"robotsrc", "posesrc"} <= set(map(column_name, cells)):
+        cause += ". In dpgo's measurements, join each end's robot and pose into u or v, as in 0_17"
+    return cause
 
 
 def find_layout(cells: Sequence[str], options: ReadOptions) -> Layout:

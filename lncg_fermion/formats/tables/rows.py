@@ -25,6 +25,7 @@ FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 DELIMITERS = (";", "\t", ",", "|", " ")
 _MOST_BROKEN = 10_000
 _SAMPLED_ROWS = 50
+_WIDEST_EDGE = 3  # The cells of a weighted edge.
 _REMARK = re.compile(r"[#%/]+(\s|$)")
 
 
@@ -72,16 +73,30 @@ def plain_rows(source: Source, widths: Sequence[int]) -> PlainRows | None:
         if not (rows := [(number, cells) for number, cells in split if any(cells)]):
             continue
         found = [len(cells) - next(k for k, x in enumerate(cells[::-1]) if x) for _, cells in rows]
-        # Only the first line may be a title, and the last may be cut short.
+        # The first line may be a title or a damaged row, and the last may be cut short.
         first = rows[0][1]
         is_words = found[0] > 3 and all(to_float(cell) is None for cell in first)
-        start = int(
-            len(rows) > 2 and to_float(first[0]) is None and (is_words or found[0] not in widths)
-        )
-        if (width := found[start]) in widths and len(set(found[start:-1])) <= 1:
-            whole = [cells for _, cells in rows[start:] if len(cells) >= width]
-            return PlainRows(rows[0][0] if start else 0, delimiter, width, whole)
+        is_odd = len(rows) > 2 and _WIDEST_EDGE < found[1] != found[0]
+        start = int(len(rows) > 2 and (is_words or found[0] not in widths or is_odd))
+        if (width := found[start]) not in widths or len(set(found[start:-1])) > 1:
+            continue
+        is_title = start and not _may_be_row(first[: found[0]], rows[1][1][:width])
+        if start and not is_title and width <= _WIDEST_EDGE and to_float(first[0]) is not None:
+            continue  # It may count the vertices and edges.
+        whole = [cells for _, cells in rows[start:] if len(cells) >= width]
+        return PlainRows(rows[0][0] if is_title else 0, delimiter, width, whole)
     return None
+
+
+def _may_be_row(first: list[str], second: list[str]) -> bool:
+    """Return whether a first line could be a row like the second, with a cell too many or few."""
+    own, usual = ([to_float(cell) is not None for cell in cells] for cells in (first, second))
+    if own[0]:
+        return True
+    if len(second) > _WIDEST_EDGE:
+        fractions = sum(is_number and "." in x for is_number, x in zip(own, first, strict=True))
+        return fractions > 1 or 2 * sum(own) >= sum(usual[2:]) > 0
+    return own[-1] and usual[-1] and not usual[0]
 
 
 def split_cells(

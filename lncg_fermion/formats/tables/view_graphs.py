@@ -71,6 +71,8 @@ def read_view_graph(kind: str, source: Source, options: ReadOptions) -> Problem:
         costs = rows.numbers.reshape(-1, 3, 3)
         if not (is_good := _are_rotations(costs)).all():
             raise source.error(rows.lines[is_good.argmin()], "the nine numbers are no rotation")
+    if found.skipped:
+        source.notices.append(f"line {found.skipped} was skipped as a title")
     if options.format is None:
         source.notices.append(f"the rows were read as {_ROWS[kind]}")
     problem = coded_problem(source, rows.lines, rows.labels, rows.codes, costs, "SO")

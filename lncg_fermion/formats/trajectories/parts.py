@@ -4,10 +4,13 @@ import gzip
 import io
 import os
 import re
+import sys
+import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import IO, Any, NamedTuple, TypeAlias
 
@@ -15,10 +18,21 @@ import numpy as np
 
 from lncg_fermion.formats.fields import to_float
 from lncg_fermion.formats.source import marked_encoding
+from lncg_fermion.formats.trajectories.lengths import Length, measure
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.extras import import_extra
 
+_FIRST_BYTES = {
+    "dcd": rb"(?s).{4}CORD",
+    "xtc": rb"\0\0\x07\xcb",
+    "trr": rb"\0\0\x07\xc9",
+    "nc": rb"CDF[\x01\x02]",
+}
+_WALKED = ("dcd", "xtc", "trr")  # NetCDF's reader checks the file's length itself.
+_CHARMM_TIME = 0.04888821  # In picoseconds. It is DCD's usual unit.
+# A LAMMPS time step below this is in picoseconds (units metal), and else in femtoseconds (real).
+_LONGEST_METAL_STEP = 0.05
 _TIME = re.compile(r"\bt\s*=\s*(\S+)")
 _STEP = re.compile(r"\bstep\s*=\s*(\d{1,9})\b")
 
@@ -51,7 +65,24 @@ def reported(where: str, advice: str = "") -> Iterator[None]:
             raise
         except Exception as error:
             cause = " ".join(str(error).split()) or "it is damaged or cut short"
+            _release(error)
             raise InputError(f"{where} ({cause:.200}){advice}") from None
+
+
+def _release(error: BaseException | None) -> None:
+    """Delete the readers and writers that an error holds, which fail again as they close."""
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        while error is not None:
+            traceback.clear_frames(error.__traceback__)
+            error = error.__context__
+    finally:
+        sys.unraisablehook = hook
+
+
+def marked_kind(head: bytes) -> str | None:
+    """Return the binary format that a file's first eight bytes show."""
+    return next((kind for kind, mark in _FIRST_BYTES.items() if re.match(mark, head)), None)
 
 
 @dataclass(frozen=True)
@@ -62,15 +93,49 @@ class BinaryFile:
     path: str
     kind: str
 
+    @cached_property
+    def length(self) -> Length:
+        """The number of whole frames, and whether the file is cut short after them."""
+        if self.kind not in _WALKED:
+            with self._reader() as reader:
+                return Length(len(reader), is_cut=False)
+        with reported(f"{self.name}: can't be read"):
+            return measure(self.path, self.kind)
+
+    @cached_property
+    def lammps_unit(self) -> str | None:
+        """The unit of time, "fs" or "ps", if LAMMPS wrote this DCD file, which states none."""
+        if self.kind != "dcd":
+            return None
+        with self._reader(), mdanalysis().lib.formats.libdcd.DCDFile(self.path) as file:
+            if "written by lammps" not in file.header["remarks"].lower():
+                return None
+            return "ps" if file.header["delta"] < _LONGEST_METAL_STEP else "fs"
+
+    @property
+    def time_scale(self) -> float:
+        """The factor from the times that MDAnalysis reads to picoseconds."""
+        unit = self.lammps_unit
+        return 1.0 if unit is None else {"fs": 1e-3, "ps": 1.0}[unit] / _CHARMM_TIME
+
     def count(self) -> int:
-        """Return the number of frames."""
-        with self._reader() as reader:
-            return len(reader)
+        """Return the number of frames, with any that is cut short."""
+        if not self.length.frames:
+            raise InputError(f"{self._unreadable} (its first frame isn't whole)")
+        return self.length.frames + self.length.is_cut
 
     def snapshots(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         """Yield the frames with these numbers, which rise."""
+        if numbers[-1] >= self.length.frames:
+            raise InputError("".join(_damage(self.name, self.length.frames)))
+        scale = self.time_scale
         with self._reader() as reader:
-            yield from _snapshots(self.name, reader, numbers)
+            for snapshot in _snapshots(self.name, reader, numbers):
+                yield snapshot._replace(time=scale * snapshot.time)
+
+    @property
+    def _unreadable(self) -> str:
+        return f"{self.name}: this can't be read as {self.kind.upper()}, and may be cut short"
 
     def _reader(self) -> Any:
         reader = mdanalysis().coordinates.core.get_reader_for(self.path, format=self.kind.upper())
@@ -80,7 +145,7 @@ class BinaryFile:
             ("_load_offsets", "_read_offsets", "__del__"), lambda *_, **__: None
         )
         reader = type(reader.__name__, (reader,), skipped)
-        with reported(f"{self.name}: this can't be read as {self.kind.upper()}"):
+        with reported(self._unreadable):
             return reader(self.path)
 
 
@@ -140,6 +205,8 @@ class GroFile:
                     raise InputError(f"{self.name}, line {number}: {cause}")
                 yield number - 1, [title, line, *rows]
                 title = None
+        if names and title and title.strip(" \t\n\x1a\0"):
+            raise InputError(f"{self.name}, line {number}: it is cut short after a frame's title")
         if names is None:
             raise InputError(f"{self.name}: a GRO file has a title, and then the number of atoms")
 
@@ -166,6 +233,13 @@ class LiveUniverse:
             raise InputError(f"{self.name} has no coordinates; load a trajectory into it")
         return len(self.universe.trajectory)
 
+    def files(self) -> list[str]:
+        """Return the paths of its topology and its trajectories."""
+        reader = self.universe.trajectory
+        files = [self.universe.filename, *getattr(reader, "filenames", [reader.filename])]
+        paths = (os.fspath(x) for x in files if isinstance(x, str | os.PathLike))
+        return list(filter(os.path.isfile, dict.fromkeys(paths)))
+
     def snapshots(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         """Yield the frames with these numbers, which rise."""
         reader = self.universe.trajectory
@@ -177,6 +251,20 @@ class LiveUniverse:
 
 
 Part: TypeAlias = BinaryFile | GroFile | LiveUniverse
+
+
+def length_notices(part: Part) -> Iterator[str]:
+    """Name a file that may have lost frames, where reading it wouldn't be refused."""
+    if isinstance(part, BinaryFile) and part.length.planned > part.count():
+        yield (
+            f"{part.name} announces {part.length.planned:,} frames and has {part.length.frames:,}, "
+            "so its run ended early or it is cut short"
+        )
+    for path in part.files() if isinstance(part, LiveUniverse) else ():
+        with reported(f"{path}: can't be read"), open(path, "rb") as stream:
+            kind = marked_kind(stream.read(8))
+        if kind in _WALKED and (length := measure(path, kind)).is_cut:
+            yield f"{path} is damaged or cut short after {length.frames:,} frames"
 
 
 def gro_stream(text: str = "") -> Any:
@@ -195,10 +283,15 @@ def stamp(path: str) -> tuple[int, ...]:
 
 def _snapshots(name: str, reader: Any, numbers: Sequence[int]) -> Iterator[Snapshot]:
     for number in numbers:
-        advice = f"; --vertices 0-{number - 1} takes the frames before it" * (number > 1)
-        with reported(f"{name}: frame {number} is damaged or cut short", advice):
+        with reported(*_damage(name, number)):
             snapshot = _snapshot(reader[number])
         yield snapshot
+
+
+def _damage(name: str, number: int) -> tuple[str, str]:
+    """Return the message for a frame that can't be read, and the advice that follows it."""
+    advice = f"; --vertices 0-{number - 1} takes the frames before it" * (number > 1)
+    return f"{name}: frame {number} is damaged or cut short", advice
 
 
 def _snapshot(step: Any) -> Snapshot:

@@ -1,7 +1,6 @@
 """Reading the fitted atoms of a trajectory. The other atoms are read again when it is written."""
 
 import os
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from lncg_fermion.formats.molecules.cells import cell_of_sides
-from lncg_fermion.formats.molecules.choosing import choose_atoms
-from lncg_fermion.formats.molecules.frames import Atoms, Frame, Site, guess_element
+from lncg_fermion.formats.molecules.choosing import choose_atoms, heavy_notices
+from lncg_fermion.formats.molecules.frames import Atoms, Frame
 from lncg_fermion.formats.molecules.periodic import Mender, find_mender, split_notices
 from lncg_fermion.formats.molecules.residues import WATER, residue_kind
 from lncg_fermion.formats.source import MOST_FRAMES, PathLike, Source, suffix
+from lncg_fermion.formats.trajectories.elements import topology_atoms
 from lncg_fermion.formats.trajectories.parts import (
     BinaryFile,
     GroFile,
     LiveUniverse,
     Part,
     Snapshot,
+    marked_kind,
     mdanalysis,
     reported,
     stamp,
@@ -32,12 +33,6 @@ from lncg_fermion.support.machine import require_memory
 from lncg_fermion.support.progress import track
 
 TRAJECTORY_SUFFIXES = {f".{x}": x for x in ("gro", "dcd", "xtc", "trr", "nc")} | {".ncdf": "nc"}
-_FIRST_BYTES = {
-    "dcd": rb"(?s).{4}CORD",
-    "xtc": rb"\0\0\x07\xcb",
-    "trr": rb"\0\0\x07\xc9",
-    "nc": rb"CDF[\x01\x02]",
-}
 # Aligning holds about five copies of each fitted atom's three doubles.
 _BYTES_AN_ATOM = 5 * 24
 
@@ -89,8 +84,7 @@ def trajectory_part(item: Any, place: int, format: str | None) -> Part | None:
     name, path = os.fspath(item), os.path.abspath(item)
     with reported(f"{name}: can't be read"), open(path, "rb") as stream:
         head = stream.read(8)
-    marked = next((kind for kind, mark in _FIRST_BYTES.items() if re.match(mark, head)), None)
-    kind = format or marked or TRAJECTORY_SUFFIXES.get(suffix(name))
+    kind = format or marked_kind(head) or TRAJECTORY_SUFFIXES.get(suffix(name))
     if not head or kind is None or kind not in TRAJECTORY_SUFFIXES.values():
         return None
     if kind == "gro":
@@ -124,11 +118,7 @@ def open_trajectory(
             f"{names.name}: a {names.kind.upper()} trajectory doesn't name its atoms; give a file "
             "that does, such as a PDB, GRO, PSF, TPR or PRMTOP, with --topology (topology=)"
         )
-    for part in parts:
-        if isinstance(part, LiveUniverse):
-            reader = part.universe.trajectory
-            files = [part.universe.filename, *getattr(reader, "filenames", [reader.filename])]
-            paths += [x for x in files if isinstance(x, str | os.PathLike) and os.path.isfile(x)]
+    paths += [x for part in parts if isinstance(part, LiveUniverse) for x in part.files()]
     return Trajectory(parts, places, names, {os.path.abspath(x): stamp(x) for x in paths})
 
 
@@ -140,7 +130,7 @@ def read_fitted(
     The fitted atoms are those that ``choice`` names, within any AtomGroup ``group``.
     """
     universe = trajectory.universe()
-    atoms, name = _atoms(universe.atoms), trajectory.parts[0].name
+    atoms, name = topology_atoms(universe.atoms), trajectory.parts[0].name
     has_points, split = np.zeros(len(labels), dtype=bool), 0
     fitted = points = mender = None
     for place, snapshot in trajectory.snapshots(labels, "reading"):
@@ -156,7 +146,7 @@ def read_fitted(
             raise InputError(f"{name}: frame {labels[place]!r} has a position that isn't finite")
         if fitted is None or points is None:
             fitted = _fitted(Frame(labels[place], own, atoms, "", None, name), choice, group)
-            notices += _water_notices(atoms, fitted)
+            notices += _water_notices(atoms, fitted) + heavy_notices(choice, atoms)
             require_memory(
                 _BYTES_AN_ATOM * len(labels) * int(fitted.sum()),
                 f"{name}: fitting {fitted.sum():,} atoms in {len(labels):,} frames",
@@ -182,18 +172,6 @@ def read_fitted(
 def cell_of(snapshot: Snapshot) -> Array | None:
     """Return a frame's periodic cell, if it has one."""
     return None if snapshot.sides is None else cell_of_sides(*snapshot.sides.tolist())
-
-
-def _atoms(group: Any) -> Atoms:
-    def column(*attributes: str) -> list[str]:
-        values = next((getattr(group, x) for x in attributes if hasattr(group, x)), None)
-        return [""] * len(group) if values is None else [str(x).upper() for x in values]
-
-    names = column("segids", "chainIDs"), column("resids"), column("resnames"), column("names")
-    sites = list(map(Site, *names))
-    stated = zip(column("elements"), sites, strict=True)
-    elements = [element or guess_element(site) for element, site in stated]
-    return Atoms(elements, sites if hasattr(group, "names") else None)
 
 
 def _fitted(frame: Frame, choice: str, group: Any) -> Array:
