@@ -142,6 +142,8 @@ def _specimens(source: Source) -> Iterator[_Specimen]:
             owed -= 1
         elif not is_blank and key in ("LM", "LM3", "POINTS"):
             raise source.error(number, f"there are more rows than {key}= declares")
+        elif line.strip().upper() in ("L", "LM", "LM3"):
+            raise source.error(number, "the line is cut short: LM= needs a count")
         elif not is_blank and key in _ONE_LINE and None not in map(to_float, _fields(line)):
             raise source.error(number, f"these numbers follow {key}=; is a line LM= missing?")
         specimen.lines.append(line)

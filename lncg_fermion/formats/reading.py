@@ -77,6 +77,8 @@ _READERS: dict[str, Callable[[Source, ReadOptions], _Content]] = {
     "1dsfm": partial(read_view_graph, "1dsfm"),
     "tps": read_tps,
 }
+# A terminal's colour codes, characters of no width, and a last full stop or comma.
+_STRAY = re.compile(r"\x1b\[[\d;]*m|[\xad\u200b-\u200f\u2060]|[.,;:]$")
 
 
 def load(
@@ -338,13 +340,16 @@ def _pick(
 
 
 def _lookalikes(labels: Iterable[Label]) -> list[str]:
-    """Return a notice if some labels differ only in their Unicode form or letter case."""
+    """Return a notice if some labels differ only in Unicode form, letter case or a stray mark."""
     first: dict[str, str] = {}
     pairs = []
     for label in labels:
         if isinstance(label, str):
             plain = unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", label).casefold())
-            if (other := first.setdefault(plain, label)) != label:
+            if (other := first.setdefault(_STRAY.sub("", plain), label)) != label:
                 pairs.append(f"{other!a:.28} and {label!a:.28}")
-    cause = "some labels differ only in Unicode form or letter case, and are different vertices"
+    cause = (
+        "some labels differ only in Unicode form or letter case, or by a stray mark, and are "
+        "different vertices"
+    )
     return [f"{cause}: {listing(pairs)}"] if pairs else []

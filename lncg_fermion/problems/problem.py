@@ -33,7 +33,8 @@ class Problem:
     Args:
         costs: The (n, n) cost of each edge, by its two labels. Labels are ints, strings, or
             tuples of those. A number stands for a 1 by 1 matrix, and a SciPy ``Rotation`` for
-            its matrix. A list of ``((u, v), cost)`` works too.
+            its matrix. A list of ``((u, v), cost)`` works too. An accent may be composed in one
+            label and decomposed in another: they are one vertex, unless ``vertices`` lists both.
         group: The group of each vertex: ``"SO"`` (the default), ``"O"``, ``"U"`` or ``"SU"``.
         vertices: The labels in the order that arrays of rotations will follow. By default integer
             labels are sorted, and others stand in the order in which they appear.

@@ -114,3 +114,10 @@ def test_a_gro_file_that_is_cut_after_any_line_of_a_frame_is_refused(tmp_path):
     for count in range(2 * len(rows) // 3 + 1, len(rows)):
         with pytest.raises(lf.InputError, match="cut short"):
             load(tmp_path, "b.gro", "".join(rows[:count]))
+
+
+def test_a_cut_that_leaves_half_the_edges_or_half_a_keyword_is_named(tmp_path):
+    half = "".join(TEXTS["cut.col"].splitlines(keepends=True)[:3])
+    assert "cut short" in load(tmp_path, "a.col", half).notices[0]
+    with pytest.raises(lf.InputError, match="line 22: the line is cut short"):
+        load(tmp_path, "a.tps", TEXTS["frames.tps"] + "LM")

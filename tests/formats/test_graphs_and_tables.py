@@ -88,7 +88,7 @@ def test_a_row_that_is_commented_out_stays_out(tmp_path):
     assert (problem.vertices, "read as comments" in problem.notices[0]) == ((1, 2, 4), True)
 
 
-@pytest.mark.parametrize("other", ["k\u00f6ln", "\uff2b\u00f6ln"])
+@pytest.mark.parametrize("other", ["k\u00f6ln", "\uff2b\u00f6ln", "K\u00f6ln.", "K\u00f6\u200bln"])
 def test_labels_that_look_alike_get_a_notice(other, tmp_path):
     problem = load(tmp_path, "a.csv", f"u,v\nK\u00f6ln,Bonn\nBonn,{other}\n")
     assert (problem.m, "Unicode form or letter case" in problem.notices[0]) == (3, True)

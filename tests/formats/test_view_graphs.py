@@ -161,3 +161,14 @@ def test_a_first_edge_with_a_space_in_its_name_is_no_title(tmp_path):
     with pytest.raises(lf.InputError, match="line 1: there are 4 values"):
         load(tmp_path, "a.txt", "New York Bonn 3\nBonn Rome 1\nRome Oslo 2\n")
     assert load(tmp_path, "a.txt", "The graph of run 3\n1 2 1\n2 3 2\n").m == 3
+
+
+@pytest.mark.parametrize("delimiter", [" ", ","])
+@pytest.mark.parametrize("line", [1, 2, 3, 4])
+def test_a_row_that_lacks_a_value_is_named_even_if_the_rest_is_a_rotation(
+    line, delimiter, tmp_path
+):
+    rows = [f"a{k} a{k + 1} 1 0 0 0 0 0 1" for k in range(4)]
+    rows[line - 1] = rows[line - 1].replace(" 1 0", " 1")
+    with pytest.raises(lf.InputError, match=f"line {line}: there are 8 values"):
+        load(tmp_path, "a.txt", "\n".join(rows).replace(" ", delimiter))

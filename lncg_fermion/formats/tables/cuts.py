@@ -46,7 +46,12 @@ def read_dimacs(source: Source, options: ReadOptions) -> Problem:
         raise source.error(number, cause)
     width = 4 if len(next(tagged, (0, []))[1]) == 4 else 3
     rows = _entries(source, number, width, counts[0], tags=("e", "a", "E", "A"))
-    if counts[1] not in (len(rows.lines) / 2, len(rows.lines) * 2):  # Some count both directions.
+    if counts[1] == 2 * len(rows.lines) > 0:
+        source.notices.append(
+            "there are half as many edges as are declared, so either the count takes both "
+            "directions, or the file is cut short"
+        )
+    elif 2 * counts[1] != len(rows.lines):  # Some list both directions, and count one.
         _check_count(source, rows, counts[1])
     if width == 3 and len(first := np.unique(_keys(rows), return_index=True)[1]) < len(rows.lines):
         source.notices.append(f"{len(rows.lines) - len(first):,} repeated edges count once")

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -39,11 +40,14 @@ class Shape:
     named: Sequence[int]
     numeric: Sequence[int]
     are_points: bool = False  # Whether a row's numbers are a point, which may be missing.
+    is_full: bool = False  # Whether a row must also have the cells that aren't read.
 
     @property
     def needed(self) -> int:
         """How many cells a row must have."""
-        return len(self.names) if self.delimiter == " " else max(*self.named, *self.numeric) + 1
+        if self.is_full or self.delimiter == " ":
+            return len(self.names)
+        return max(*self.named, *self.numeric) + 1
 
 
 @dataclass(frozen=True)
@@ -74,17 +78,20 @@ def plain_rows(source: Source, widths: Sequence[int]) -> PlainRows | None:
             continue
         found = [len(cells) - next(k for k, x in enumerate(cells[::-1]) if x) for _, cells in rows]
         # The first line may be a title or a damaged row, and the last may be cut short.
-        first = rows[0][1]
-        is_words = found[0] > 3 and all(to_float(cell) is None for cell in first)
-        is_odd = len(rows) > 2 and _WIDEST_EDGE < found[1] != found[0]
-        start = int(len(rows) > 2 and (is_words or found[0] not in widths or is_odd))
-        if (width := found[start]) not in widths or len(set(found[start:-1])) > 1:
-            continue
-        is_title = start and not _may_be_row(first[: found[0]], rows[1][1][:width])
-        if start and not is_title and width <= _WIDEST_EDGE and to_float(first[0]) is not None:
-            continue  # It may count the vertices and edges.
-        whole = [cells for _, cells in rows[start:] if len(cells) >= width]
-        return PlainRows(rows[0][0] if is_title else 0, delimiter, width, whole)
+        first, usual = rows[0][1], mode(found[1:] if len(rows) > 2 else found)
+        is_words = found[0] > _WIDEST_EDGE and all(to_float(cell) is None for cell in first)
+        if usual > _WIDEST_EDGE:  # Most rows tell the format, and the reader names any others.
+            start = int(len(rows) > 2 and (is_words or found[0] != usual))
+            width, is_even = usual, 2 * found[start:].count(usual) >= len(found) - start
+        else:
+            is_text = to_float(first[0]) is None
+            start = int(len(rows) > 2 and is_text and (is_words or found[0] not in widths))
+            width, is_even = found[start], len(set(found[start:-1])) <= 1
+        if width in widths and is_even:
+            sizes = zip(rows[start:], found[start:], strict=True)
+            whole = [x for (_, x), size in sizes if size <= width <= len(x)]
+            is_title = start and not _may_be_row(first[: found[0]], whole[0][:width])
+            return PlainRows(rows[0][0] if is_title else 0, delimiter, width, whole)
     return None
 
 

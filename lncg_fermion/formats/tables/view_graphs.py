@@ -58,9 +58,8 @@ def read_view_graph(kind: str, source: Source, options: ReadOptions) -> Problem:
         first = next((number for number, _ in source.data_lines()), None)
         raise source.error(first, f"expected rows of {size + 5} values, as in {_ROWS[kind]}")
     names = ["u", "v", *[""] * (found.width - 2)]
-    rows = read_rows(
-        source, Shape(found.skipped, found.delimiter, names, (0, 1), range(2, 2 + size))
-    )
+    shape = Shape(found.skipped, found.delimiter, names, (0, 1), range(2, 2 + size), is_full=True)
+    rows = read_rows(source, shape)
     if kind == "relpose":
         heading = "\n".join(line for _, line in islice(source.lines(), rows.lines[0] - 1))
         if options.quaternion_order == "xyzw" or _SCALAR_LAST.search(heading):
