@@ -322,3 +322,16 @@ def test_lammps_times_are_in_its_own_units(step, unit, spacing, tmp_path, caplog
     again = mda.coordinates.LAMMPS.DCDReader(str(tmp_path / "x.dcd"), timeunit=unit)
     assert [x.time for x in again] == pytest.approx(expected)
     assert f"its step was read in {unit}" in caplog.text
+
+
+def test_a_mass_gives_an_element_only_where_the_name_doesnt(tmp_path):
+    # Guessed sodium, a united CH2, shifted masses, a metal, and then atoms with no telling name.
+    atoms = [("NA", 22.99, "N"), ("CB", 14.027, "C"), ("HE", 4.0026, "H"), ("PT1", 195.08, "Pt")]
+    atoms += [("1", 3.024, "H"), ("2", 16.0, "O"), ("3", 14.027, "X"), ("4", 35.45, "Cl")]
+    names, masses, elements = map(list, zip(*atoms, strict=True))
+    universe = mda.Universe.empty(len(atoms))
+    for attribute, values in (("names", names), ("masses", masses), ("resnames", ["HEM"])):
+        universe.add_TopologyAttr(attribute, values)
+    universe.load_new(helix(8) @ Rotation.random(2, rng=1).as_matrix(), format=MemoryReader)
+    align(lf.load(universe), tmp_path / "x.xyz")
+    assert ase.io.read(tmp_path / "x.xyz").get_chemical_symbols() == elements

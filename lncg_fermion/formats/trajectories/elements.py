@@ -12,6 +12,8 @@ from lncg_fermion.formats.trajectories.parts import mdanalysis
 _MASS_TOLERANCE = 0.012
 # A hydrogen may be deuterium, or have taken mass from its neighbour for a longer time step.
 _HYDROGEN_MASSES = (0.95, 4.1)
+# A mass that was guessed from the name or shifted makes these of a nitrogen, carbon or hydrogen.
+_NAMED_ALIKE = ("NA", "CS", "HE")
 
 
 def topology_atoms(group: Any) -> Atoms:
@@ -34,7 +36,7 @@ def topology_atoms(group: Any) -> Atoms:
 def _element(site: Site, mass: float) -> str:
     """A name comes first, since a force field may shift masses. A mass can complete its symbol."""
     named, weighed = guess_element(site), _element_of_mass(mass)
-    is_completed = len(weighed) == 2 and site.name.startswith(weighed)
+    is_completed = weighed == site.name[:2] and weighed not in _NAMED_ALIKE
     return weighed if named == UNKNOWN or is_completed else named
 
 
