@@ -16,9 +16,10 @@ import qsimcirq
 from timing import header, row, timed
 
 import lncg_fermion as lf
-from lncg_fermion.circuits.anneal import anneal_moments
 from lncg_fermion.circuits.layers import Layers
 from lncg_fermion.circuits.matchgates import pauli_rotation
+from lncg_fermion.operators.model import Model
+from lncg_fermion.operators.programs import anneal_steps
 from lncg_fermion.operators.qubit import vertex_paulis
 from lncg_fermion.support.machine import available_cores
 
@@ -40,8 +41,8 @@ def term_by_term(op: cirq.Operation) -> list[cirq.OP_TREE]:
 
 def step_times(m: int) -> None:
     problem = lf.random_synchronization(m, 3, noise=0.2, seed=1)
-    layers = Layers(problem, problem.truth, "even", True, None)
-    whole = cirq.Circuit.from_moments(*anneal_moments(problem, layers, 0.25, STEPS, lambda x: x))
+    layers = Layers(Model(problem), problem.truth, "even")
+    whole = cirq.Circuit.from_moments(*anneal_steps(layers, 0.25, STEPS, lambda x: x))
     pauli = cirq.Circuit(map(term_by_term, whole.all_operations()))
 
     def on_qsim(**options: int) -> float:

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,9 +24,10 @@ from threadpoolctl import threadpool_limits
 from timing import header, row, timed
 
 import lncg_fermion as lf
-from lncg_fermion.circuits.anneal import anneal_moments
 from lncg_fermion.operators.edge_terms import edge_matrix
 from lncg_fermion.operators.encodings import gaussian_vector, linear_matrix
+from lncg_fermion.operators.model import Model
+from lncg_fermion.operators.programs import Layer, anneal_steps
 from lncg_fermion.operators.schedule import default_steps
 from lncg_fermion.problems.graphs import colour_edges
 from lncg_fermion.simulation.network.bonds import problem_bonds
@@ -61,27 +63,25 @@ class Matrices:
     """The anneal's layers as lists of (matrix, vertices)."""
 
     def __init__(self, problem: lf.Problem, start: np.ndarray) -> None:
-        self.colours, self._ends = colour_edges(problem.m, problem.edges), problem.edges.tolist()
+        self.model, self._ends = Model(problem), problem.edges.tolist()
+        colours = colour_edges(problem.m, problem.edges)
+        self.hamiltonian = [Layer(len(colour), partial(self._edges, colour)) for colour in colours]
+        self.driver, self.controls, self.flips = [Layer(0, self._driver)], [], []
         self._terms = np.array(
             [edge_matrix(cost / problem.scale, "even") for cost in problem.costs]
         )
         self._drivers = np.array([linear_matrix(rotation, "even") for rotation in start])
 
-    def edges(self, colour: list[int], time: float) -> list:
+    def _edges(self, colour: list[int], time: float) -> list:
         gates = scipy.linalg.expm(-1j * time * self._terms[colour])
         return [(gate, self._ends[edge]) for gate, edge in zip(gates, colour, strict=True)]
 
-    def driver(self, time: float) -> list:
+    def _driver(self, time: float) -> list:
         return [(gate, [v]) for v, gate in enumerate(scipy.linalg.expm(-1j * time * self._drivers))]
-
-    def flips(self, time: float) -> list:
-        return []
 
 
 def moments(problem: lf.Problem, layers: object) -> list:
-    return list(
-        anneal_moments(problem, layers, 1.0, default_steps(problem, 1.0, True), lambda x: x)
-    )
+    return list(anneal_steps(layers, 1.0, default_steps(Model(problem), 1.0), lambda x: x))
 
 
 def quimb_gates(problem: lf.Problem, start: np.ndarray) -> list:
@@ -158,7 +158,7 @@ def against_quimb() -> None:
     )
 
     def gates_alone() -> NetworkLayers:
-        layers = NetworkLayers(problem, terms, start, problem_bonds(problem, 4))
+        layers = NetworkLayers(Model(problem), terms, start, problem_bonds(problem, 4))
         with layers.state.network.threads():
             layers.run(moments(problem, layers))
         return layers

@@ -55,6 +55,7 @@ from .operators.fermion import (
     fermion_hamiltonian as fermion_hamiltonian,
     interaction_hamiltonian as interaction_hamiltonian,
 )
+from .operators.fermion_model import FermionModel as FermionModel
 from .operators.grothendieck import grothendieck_hamiltonian as grothendieck_hamiltonian
 from .operators.integrals import (
     molecular_integrals as molecular_integrals,

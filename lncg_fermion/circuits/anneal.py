@@ -1,21 +1,29 @@
 """The quasi-adiabatic circuit."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 
 import cirq
 from numpy.typing import ArrayLike
 
 from lncg_fermion.circuits.layers import Layers
-from lncg_fermion.operators.edge_terms import checked_tightness
-from lncg_fermion.operators.schedule import Schedule, checked_schedule, default_steps, flip_strength
+from lncg_fermion.operators.fermion_model import FermionModel, as_model
+from lncg_fermion.operators.model import Model
+from lncg_fermion.operators.programs import anneal_steps
+from lncg_fermion.operators.schedule import (
+    Schedule,
+    checked_schedule,
+    default_steps,
+    model_start,
+)
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import TooLargeError, check_integer, check_number
 
 _MOST_GATES = 1_000_000
 
 
 def anneal_circuit(
-    problem: Problem,
+    problem: Problem | FermionModel,
     start: ArrayLike | None = None,
     *,
     time: float = 1.0,
@@ -31,10 +39,11 @@ def anneal_circuit(
     .. math:: H(s) = (1 - s) \sum_v F(R_v) + s H .
 
     Each step is the symmetric second-order product at its midpoint, and each edge in it is
-    one exact `EdgeGate`. For O(n), a third term lets determinants change.
+    one exact `EdgeGate`. For O(n), a third term lets determinants change. A model anneals along
+    its own H(s), with one exact gate for each operator's terms on each vertex and each pair.
 
     Args:
-        problem: The problem, over O(n) or SO(n).
+        problem: The problem, over O(n) or SO(n), or a `FermionModel` of it.
         start: The first rotations, with shape (m, n, n). They are identities by default.
         time: The anneal's duration T, which is 1 by default.
         steps: The number of Trotter steps. By default it is in proportion to T and to the norm of
@@ -53,46 +62,33 @@ def anneal_circuit(
     References:
         Zhao and Rubin, arXiv:2301.01778, section 8.2.
     """
-    time, tightness = check_number("time", time), checked_tightness(problem, tightness)
-    count = checked_steps(problem, time, steps, normalize, tightness)
-    layers = Layers(problem, start, encoding, normalize, qubits, tightness)
-    return layers.circuit(anneal_moments(problem, layers, time, count, checked_schedule(schedule)))
+    time, model = check_number("time", time), as_model(problem, tightness, normalize)
+    return model_anneal(model, model_start(model, start), time, steps, encoding, schedule, qubits)
 
 
-def checked_steps(
-    problem: Problem,
+def model_anneal(
+    model: Model,
+    start: Array,
     time: float,
     steps: int | None,
-    normalize: bool,
-    tightness: float,
-    gates: int | None = None,
-) -> int:
+    encoding: str,
+    schedule: Schedule,
+    qubits: Sequence[cirq.Qid] | None = None,
+) -> cirq.Circuit:
+    """Return `anneal_circuit` for a run's operators."""
+    count, layers = checked_steps(model, time, steps), Layers(model, start, encoding, qubits)
+    return layers.circuit(anneal_steps(layers, time, count, checked_schedule(schedule)))
+
+
+def checked_steps(model: Model, time: float, steps: int | None, gates: int | None = None) -> int:
     """Return the step count, or refuse more ``gates``: by default, than can be built."""
-    count = default_steps(problem, time, normalize, tightness) if steps is None else steps
-    most = (gates or _MOST_GATES) // (2 * len(problem.edges) + problem.m)
+    count = default_steps(model, time) if steps is None else steps
+    most = (gates or _MOST_GATES) // (2 * model.pair_count + model.problem.m)
     if check_integer("steps", count, 1) > most:
-        hint = (
-            "" if normalize else f", or let the costs (of size {problem.scale:.2g}) be normalized"
-        )
+        size = model.problem.scale
+        hint = "" if model.normalize else f", or let the costs (of size {size:.2g}) be normalized"
         raise TooLargeError(
             f"a circuit of {count:,} steps is too long: at most {most:,} fit for this "
             f"graph; lower the time or the steps{hint}"
         )
     return count
-
-
-def anneal_moments(
-    problem: Problem, layers: Layers, time: float, steps: int, progress_at: Callable[[float], float]
-) -> Iterator[cirq.Moment]:
-    """Yield the steps. Half steps that meet are merged, so the largest colour appears once."""
-    dt = time / steps
-    *outer, middle = sorted(layers.colours, key=len)
-    owed = 0.0
-    for step in range(steps):
-        s = progress_at((step + 0.5) / steps)
-        halves = [layers.flips(flip_strength(problem, s) * dt / 2)]
-        halves += [layers.edges(colour, s * dt / 2) for colour in outer]
-        yield layers.driver(owed + (1 - s) * dt / 2)
-        yield from (*halves, layers.edges(middle, s * dt), *halves[::-1])
-        owed = (1 - s) * dt / 2
-    yield layers.driver(owed)

@@ -1,7 +1,6 @@
 """The variational circuit: a few layers of the anneal's gates, with free angles."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import cirq
 import sympy
@@ -16,13 +15,15 @@ from lncg_fermion.circuits.split import (
     split_circuit,
 )
 from lncg_fermion.operators.encodings import ENCODINGS
-from lncg_fermion.operators.schedule import angle_names, checked_angles, start_rotations
+from lncg_fermion.operators.fermion_model import FermionModel, as_model
+from lncg_fermion.operators.programs import ansatz_steps
+from lncg_fermion.operators.schedule import angle_names, checked_angles, model_start
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.errors import check_choice, check_integer
 
 
 def variational_circuit(
-    problem: Problem,
+    problem: Problem | FermionModel,
     start: ArrayLike | None = None,
     *,
     layers: int = 1,
@@ -40,9 +41,10 @@ def variational_circuit(
     .. math:: U_k = \prod_v e^{-i \beta_k F(R_v)} \prod_{(u,v)} e^{-i \gamma_k H_{uv}} .
 
     For O(n), :math:`e^{-i \phi_k X}` on each vertex's first qubit stands between the two.
+    A model's own Hamiltonian and driver take their places, and its controls have none.
 
     Args:
-        problem: The problem, over O(n) or SO(n).
+        problem: The problem, over O(n) or SO(n), or a `FermionModel` of it.
         start: The first rotations, with shape (m, n, n). They are identities by default.
         layers: The number of layers if there are no ``angles``. It is 1 by default.
         angles: A row (gamma, beta), or for O(n) (gamma, beta, phi), for each layer. Without them
@@ -59,25 +61,18 @@ def variational_circuit(
         The circuit, which has no measurements.
     """
     is_split = check_choice("ansatz", ansatz, ("exact", "split")) == "split"
+    model = as_model(problem, tightness, normalize)
     if angles is None:
         numbers = range(check_integer("layers", layers, 1))
-        names = SPLIT_ANGLES if is_split else angle_names(problem)
+        names = SPLIT_ANGLES if is_split else angle_names(model.problem)
         rows = [[sympy.Symbol(f"{name}_{k}") for name in names] for k in numbers]
     else:
         rows = (
-            checked_split_angles(angles) if is_split else checked_angles(problem, angles)
+            checked_split_angles(angles) if is_split else checked_angles(model.problem, angles)
         ).tolist()
     if is_split:
-        check_split(problem, check_choice("encoding", encoding, ("auto", *ENCODINGS)), tightness)
-        route = direct_route(problem, qubits)
-        return split_circuit(problem, start_rotations(problem, start), rows, route, normalize)[0]
-    builder = Layers(problem, start, encoding, normalize, qubits, tightness)
-    return builder.circuit(ansatz_moments(builder, rows))
-
-
-def ansatz_moments(layers: Layers, rows: Sequence[Sequence[Any]]) -> Iterator[cirq.Moment]:
-    """Yield the layers of these angles."""
-    for gamma, beta, *phi in rows:
-        yield from (layers.edges(colour, gamma) for colour in layers.colours)
-        yield from map(layers.flips, phi)
-        yield layers.driver(beta)
+        check_split(model, check_choice("encoding", encoding, ("auto", *ENCODINGS)))
+        route, start = direct_route(model.problem, qubits), model_start(model, start)
+        return split_circuit(model.problem, start, rows, route, normalize)[0]
+    builder = Layers(model, model_start(model, start), encoding, qubits)
+    return builder.circuit(ansatz_steps(builder, rows))

@@ -58,35 +58,32 @@ def frame_gate(inverse: bool = False) -> cirq.Gate:
 
 
 @cirq.value_equality(distinct_child_types=True, approximate=True)
-class _Evolution(cirq.Gate):
-    """exp(-i time G), for a generator G that an (n, n) matrix defines."""
+class Evolution(cirq.Gate):
+    """exp(-i time G), for a Hermitian generator G."""
 
-    def __init__(self, matrix: Array, time: Any, encoding: str) -> None:
-        check_choice("encoding", encoding, (*ENCODINGS, SPIN_ORBITAL))
-        if (encoding == SPIN_ORBITAL and len(matrix) != 3) or (
-            encoding == EVEN and len(matrix) == 1
-        ):
-            raise InputError(f"the {encoding} encoding has no gates for n = {len(matrix)}")
-        if not cirq.is_parameterized(time):
-            time = _real_time(time)
-        self.matrix, self.time, self.encoding = read_only(matrix), time, encoding
+    time: Any
 
     def generator(self) -> Array:
         """Return G as a dense matrix."""
         raise NotImplementedError
 
-    def _settings(self) -> dict[str, Any]:
-        """Return the keyword arguments that differ from their defaults."""
-        return {}
+    def _shared(self) -> dict[str, Any]:
+        """Return the attributes that define G."""
+        raise NotImplementedError
+
+    def _compared(self) -> tuple[Any, ...]:
+        """Return the values in which equal gates agree."""
+        raise NotImplementedError
+
+    def _value_equality_values_(self) -> tuple[Any, ...]:
+        return self._compared()
 
     def with_time(self, time: Any) -> Self:
         """Return the same evolution for another time."""
-        if not isinstance(time, float) and not cirq.is_parameterized(time):
-            time = _real_time(time)
         # Not a copy, since Cirq caches the values that it compares gates by.
         gate = object.__new__(type(self))
         gate.__dict__.update(
-            self._settings(), matrix=self.matrix, time=time, encoding=self.encoding
+            self._shared(), time=time if isinstance(time, float) else real_time(time)
         )
         return gate
 
@@ -122,13 +119,46 @@ class _Evolution(cirq.Gate):
     def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
         return self.with_time(resolver.value_of(self.time, recursive))
 
-    def _value_equality_values_(self) -> tuple[Any, ...]:
-        entries = tuple(self.matrix.ravel().tolist())
-        return entries, self.time, self.encoding, *self._settings().values()
-
     @classmethod
     def _json_namespace_(cls) -> str:
         return "lncg_fermion"
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
+        time = self.time if self._is_parameterized_() else f"{self.time:.3g}"
+        name = type(self).__name__.removesuffix("Gate")
+        return [f"{name}({time})", *(f"#{k + 1}" for k in range(1, self.num_qubits()))]
+
+    def _time_repr(self) -> str:
+        if not isinstance(self.time, sympy.Basic):
+            return repr(self.time)
+        return re.sub(  # Sympy's own spelling leaves out "sympy.".
+            r"""('[^']*'|"[^"]*")|\b(?!True|False)(?=[A-Z]|[a-z]+\b(?!=))""",
+            lambda found: found[1] or "sympy.",
+            sympy.srepr(self.time),
+        )
+
+
+class _MatrixEvolution(Evolution):
+    """An evolution whose generator an (n, n) matrix defines."""
+
+    def __init__(self, matrix: Array, time: Any, encoding: str) -> None:
+        check_choice("encoding", encoding, (*ENCODINGS, SPIN_ORBITAL))
+        if (encoding == SPIN_ORBITAL and len(matrix) != 3) or (
+            encoding == EVEN and len(matrix) == 1
+        ):
+            raise InputError(f"the {encoding} encoding has no gates for n = {len(matrix)}")
+        self.matrix, self.time, self.encoding = read_only(matrix), real_time(time), encoding
+
+    def _settings(self) -> dict[str, Any]:
+        """Return the keyword arguments that differ from their defaults."""
+        return {}
+
+    def _shared(self) -> dict[str, Any]:
+        return {"matrix": self.matrix, "encoding": self.encoding} | self._settings()
+
+    def _compared(self) -> tuple[Any, ...]:
+        entries = tuple(self.matrix.ravel().tolist())
+        return entries, self.time, self.encoding, *self._settings().values()
 
     def _json_dict_(self) -> dict[str, Any]:
         arguments = {"matrix": self.matrix.tolist(), "time": self.time, "encoding": self.encoding}
@@ -139,25 +169,13 @@ class _Evolution(cirq.Gate):
         others.pop("cirq_type", None)
         return cls(matrix, time, encoding, **others)
 
-    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
-        time = self.time if self._is_parameterized_() else f"{self.time:.3g}"
-        name = type(self).__name__.removesuffix("Gate")
-        return [f"{name}({time})", *(f"#{k + 1}" for k in range(1, self.num_qubits()))]
-
     def __repr__(self) -> str:
-        time = repr(self.time)
-        if isinstance(self.time, sympy.Basic):  # Its own spelling leaves out "sympy.".
-            time = re.sub(
-                r"""('[^']*'|"[^"]*")|\b(?!True|False)(?=[A-Z]|[a-z]+\b(?!=))""",
-                lambda found: found[1] or "sympy.",
-                sympy.srepr(self.time),
-            )
-        arguments = f"{self.matrix.tolist()}, {time}, {self.encoding!r}"
+        arguments = f"{self.matrix.tolist()}, {self._time_repr()}, {self.encoding!r}"
         arguments += "".join(f", {name}={value!r}" for name, value in self._settings().items())
         return f"lncg_fermion.{type(self).__name__}({arguments})"
 
 
-class EdgeGate(_Evolution):
+class EdgeGate(_MatrixEvolution):
     r"""The exact evolution of one edge, on vertex u's qubits followed by vertex v's:
 
     .. math:: e^{-i t H_{uv}}, \qquad H_{uv} = \sum_{ijk} C_{ij} P_{ik}^u P_{jk}^v .
@@ -197,7 +215,7 @@ class EdgeGate(_Evolution):
         return edge_operations(self, qubits)
 
 
-class DriverGate(_Evolution):
+class DriverGate(_MatrixEvolution):
     r"""The free-fermion evolution of one vertex's qubits:
 
     .. math:: e^{-i t F(R)}, \qquad F(R) = \sum_{ij} R_{ij} P_{ij} .
@@ -234,7 +252,7 @@ class DriverGate(_Evolution):
         yield from turn_operations(turns, n, self.encoding, qubits)
 
 
-class ExchangeGate(_Evolution):
+class ExchangeGate(_MatrixEvolution):
     r"""An exchange between two qubits, in three CNOTs:
 
     .. math:: \exp \Big( -i t \sum_{ij} M_{ij} \, \sigma_i \otimes \sigma_j \Big) .
@@ -282,7 +300,10 @@ def _is_real(value: Any) -> bool:
     return isinstance(value, numbers.Number) and complex(value).imag == 0  # type: ignore[call-overload]
 
 
-def _real_time(value: Any) -> float:
+def real_time(value: Any) -> Any:
+    """Return a gate's time as a float, unless it has symbols, or raise InputError."""
+    if cirq.is_parameterized(value):
+        return value
     if not _is_real(value) or not np.isfinite(time := complex(value).real):
         raise InputError(f"time must be a finite real number, not {value!r:.60}")
     return time
@@ -294,7 +315,7 @@ def elementary(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]
     Measurements and channels, which a user's circuit may hold, stay whole.
     """
     for op in operations:
-        is_ours = isinstance(op.gate, _Evolution | cirq.PauliStringPhasorGate)
+        is_ours = isinstance(op.gate, Evolution | cirq.PauliStringPhasorGate)
         is_foreign = op.gate is not None and not type(op.gate).__module__.startswith("cirq")
         if not op.qubits:
             continue

@@ -27,6 +27,7 @@ from numpy.typing import ArrayLike
 from lncg_fermion.circuits.gates import ExchangeGate, frame_gate, spin_gate
 from lncg_fermion.circuits.register import register
 from lncg_fermion.operators.encodings import EVEN, JORDAN_WIGNER
+from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.schedule import energy_unit
 from lncg_fermion.problems.graphs import block_matrix, colour_edges
 from lncg_fermion.problems.problem import Problem
@@ -59,9 +60,15 @@ class Term(NamedTuple):
     angles: tuple[int, ...]
 
 
-def check_split(problem: Problem, encoding: str, tightness: float | str = 0.0) -> None:
+def check_split(model: Model, encoding: str) -> None:
     """Refuse all but the paper's H for SO(3) in the even encoding."""
-    if tightness:
+    problem = model.problem
+    if model.own_hamiltonian or not model.starts_from_rotations:
+        raise InputError(
+            "the split ansatz is made for the paper's H and driver, so it can't take a "
+            f"FermionModel with its own {' and '.join(model.own_parts)}; use the ansatz exact"
+        )
+    if model.tightness:
         raise InputError(
             "the split ansatz takes no tightness, since its gates aren't those of H; use the "
             "ansatz exact"

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from lncg_fermion.experiments.sizes import fewest_qubits, uses_network
 from lncg_fermion.runs.task import Task
-from lncg_fermion.runs.tightening import circuit_tightness
 from lncg_fermion.simulation.ansatz_energy import ansatz_energy, check_ansatz_size
 from lncg_fermion.simulation.network.bonds import problem_bonds
 from lncg_fermion.simulation.network.patches import patch_energy
@@ -23,9 +22,9 @@ def check_angle_search(task: Task) -> None:
 
 def angle_energy(task: Task, start: Array) -> Callable[[Array], tuple[float, Array]]:
     """Return the noiseless <H + t N> and its gradient of the exact ansatz, at any size."""
-    problem, options, tightness = task.problem, task.options, circuit_tightness(task)
+    problem, options, tightness = task.problem, task.options, task.model.tightness
     if _has_exact_gradient(task):
-        return ansatz_energy(problem, start, options.normalize, tightness)
+        return ansatz_energy(task.model, start)
     bonds = problem_bonds(problem, options.bond_dimension)
     return patch_energy(problem, start, options.normalize, bonds, task.rng("search"), tightness)
 
@@ -35,7 +34,7 @@ def _has_exact_gradient(task: Task) -> bool:
     if is_approximate and fewest_qubits(task) > _QUICK_GRADIENT_QUBITS:
         return False
     try:
-        check_ansatz_size(task.problem)
+        check_ansatz_size(task.model)
     except TooLargeError:
         return False
     return True

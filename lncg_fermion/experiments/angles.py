@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from lncg_fermion.circuits.split import SPLIT_ANGLES, checked_split_angles
-from lncg_fermion.operators.schedule import angle_names, checked_angles, vertex_norm
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.operators.model import Model
+from lncg_fermion.operators.schedule import angle_names, checked_angles
 from lncg_fermion.runs.task import Task
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
@@ -85,12 +85,12 @@ def layer_count(task: Task) -> int:
     return count
 
 
-def short_anneal(problem: Problem, count: int, normalize: bool, tightness: float = 0.0) -> Array:
+def short_anneal(model: Model, count: int) -> Array:
     """Return the exact ansatz's angles for a linear anneal with steps as long as they can be."""
     s = (np.arange(count) + 0.5) / count
-    gamma = 3 * s / (vertex_norm(problem, normalize, tightness) or 1.0)
-    angles = np.column_stack([gamma, 0.8 * (1 - s) / problem.n, 2 * s * (1 - s)])
-    return angles[:, : len(angle_names(problem))]
+    gamma = 3 * s / (model.vertex_norm or 1.0)
+    angles = np.column_stack([gamma, 0.8 * (1 - s) / (model.driver_norm or 1.0), 2 * s * (1 - s)])
+    return angles[:, : len(angle_names(model.problem))]
 
 
 def climb_gradient(

@@ -16,7 +16,7 @@ from lncg_fermion.operators.edge_terms import EdgeTerms, cost_terms
 from lncg_fermion.operators.encodings import smallest_encoding, vertex_matrices
 from lncg_fermion.operators.schedule import energy_unit
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.runs.tightening import circuit_tightness, tight_details
+from lncg_fermion.runs.tightening import tight_details
 from lncg_fermion.simulation.network.accuracy import ROUGH_TRUNCATION, Accuracy, Judgement
 from lncg_fermion.simulation.network.bonds import (
     affordable_bond,
@@ -44,9 +44,9 @@ def predict_layers(
 ) -> Outcome:
     """Run what ``program`` makes of a `Layers`, without building the circuit, and round."""
     problem, options = task.problem, task.options
-    terms = Terms(problem, energy_unit(problem, options.normalize), circuit_tightness(task))
+    terms = Terms(problem, energy_unit(problem, options.normalize), task.model.tightness)
     bonds = problem_bonds(problem, options.bond_dimension, options.method == "variational")
-    layers = NetworkLayers(problem, terms, start, bonds, rng=task.rng("rings"))
+    layers = NetworkLayers(task.model, terms, start, bonds, rng=task.rng("rings"))
     with layers.state.network.threads() as network:
         layers.run(program(layers))
         reading = read_network(network, terms.matrices)
@@ -127,7 +127,7 @@ def _corrected(
         "loops_up_to": run.rings.length,
     }
     if task.options.tightness:
-        tightness = circuit_tightness(task)
+        tightness = task.model.tightness
         tight = pair_observables(cost_terms(costs, tightness), encoding)
         loops = 0.0 if is_rough else run.rings.corrections(tight, densities).sum()
         figures |= tight_details(task, tightness, float(np.vdot(tight, densities.real) + loops))

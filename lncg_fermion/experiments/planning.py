@@ -1,8 +1,8 @@
 """The size of a circuit method's experiment, and whether it fits, before anything is built."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from lncg_fermion.experiments.sizes import (
     check_simulable,
@@ -10,7 +10,7 @@ from lncg_fermion.experiments.sizes import (
     circuit_qubits,
     uses_network,
 )
-from lncg_fermion.hardware.counting import Cost, gate_costs
+from lncg_fermion.hardware.counting import Cost, CountedLayers
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.layouts import labelled_sites, qubit_name
 from lncg_fermion.hardware.loading import load_processor
@@ -18,10 +18,8 @@ from lncg_fermion.hardware.noise import check_noisy_size
 from lncg_fermion.hardware.placement import Site
 from lncg_fermion.hardware.submission import check_engine_limits
 from lncg_fermion.measurement.plans import Plan, measurement_plan
-from lncg_fermion.problems.graphs import colour_edges
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.task import Task
-from lncg_fermion.runs.tightening import circuit_tightness
 from lncg_fermion.simulation.capacity import require_simulable, simulable_qubits
 from lncg_fermion.simulation.network.bonds import problem_bonds
 from lncg_fermion.simulation.network.reading import check_edges_only
@@ -34,16 +32,6 @@ _MOST_DEVICE_GATES = 20_000
 _MOST_ROUTED_QUBITS = 40
 # A light cone can hold this many qubits at any depth. More need a shallow circuit.
 _MOST_WHOLE_QUBITS, _MOST_GATES_A_QUBIT = 13, 60
-
-
-@dataclass(frozen=True)
-class Shape:
-    """How many layers of each kind a circuit has."""
-
-    drivers: int
-    largest_colour: int
-    other_colours: int
-    flips: int
 
 
 def default_shots(options: Options) -> int:
@@ -61,17 +49,18 @@ def task_plan(task: Task) -> Plan:
     )
 
 
-def preparation_cost(task: Task, shape: Shape) -> Cost:
-    """Return the cost of a task's circuit before routing, without building it."""
-    problem = task.problem
-    costs = gate_costs(problem.n, circuit_encoding(task), circuit_tightness(task))
-    *others, largest = sorted(map(len, colour_edges(problem.m, problem.edges)))
-    return (
-        costs.vertex.times(problem.m, 1)
-        + costs.driver.times(problem.m * shape.drivers, shape.drivers)
-        + costs.edge.times(largest * shape.largest_colour, shape.largest_colour)
-        + costs.edge.times(sum(others) * shape.other_colours, len(others) * shape.other_colours)
-        + Cost(0, shape.flips if problem.group == "O" else 0)
+def program_cost(task: Task, repeats: int, program: Callable[[Any, int], Iterable[Cost]]) -> Cost:
+    """Return the cost of a task's circuit before routing, without building it.
+
+    Args:
+        task: Its model gives the layers.
+        repeats: The circuit's Trotter steps, or its variational layers.
+        program: Takes the layers and a number of repeats, and yields their steps.
+    """
+    layers = CountedLayers(task.model, circuit_encoding(task))
+    once, twice = (sum(program(layers, count), layers.preparation) for count in (1, 2))
+    return once + Cost(twice.gates - once.gates, twice.depth - once.depth).times(
+        repeats - 1, repeats - 1
     )
 
 
@@ -98,6 +87,7 @@ def device_sites(task: Task) -> list[Site] | None:
 def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> None:
     """Refuse what doesn't fit the device or, if it ``runs`` here, this machine."""
     options, qubits = task.options, circuit_qubits(task)
+    _check_restarts(task)
     if runs and uses_network(task):
         _check_network(task)
         return
@@ -130,6 +120,21 @@ def check_experiment(task: Task, cost: Callable[[Task], Cost], runs: bool) -> No
         warn_if_deep(task, gates, gates * processor.typical_error / 2)
     elif simulates:
         task.warn("without a calibration, the device's circuits are simulated without noise")
+
+
+def _check_restarts(task: Task) -> None:
+    """Refuse the options that take the first state for a product of rotations of their choice."""
+    fixed = [part for part in task.model.own_parts if part in ("driver", "initial_state")]
+    if fixed and task.options.rounds != 1:
+        raise InputError(
+            f"each round starts from the last one's answer, and the model's own {fixed[0]} fixes "
+            "the first state; leave one of the two out"
+        )
+    if task.options.rescale and not task.model.starts_from_rotations:
+        raise InputError(
+            f"rescale needs a first state of known rotations, and the model's own {fixed[-1]} "
+            "prepares another; leave one of the two out"
+        )
 
 
 def _check_network(task: Task) -> None:

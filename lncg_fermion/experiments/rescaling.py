@@ -10,7 +10,7 @@ from dataclasses import replace
 import cirq
 import numpy as np
 
-from lncg_fermion.circuits.gates import DriverGate, EdgeGate, ExchangeGate
+from lncg_fermion.circuits.gates import Evolution
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.problems.problem import Problem, assemble
 from lncg_fermion.runs.task import Outcome
@@ -18,7 +18,6 @@ from lncg_fermion.support.arrays import Array, adjoint
 
 # Small enough to leave the start alone, and large enough that compiling keeps every gate.
 _FAINT, _LEAST_TIME = 1e-3, 1e-4
-_EVOLUTIONS = (EdgeGate, DriverGate, ExchangeGate)
 _LEAST_ERRORS = 5
 
 
@@ -27,13 +26,13 @@ def reference_circuit(circuit: cirq.Circuit) -> cirq.Circuit:
     moments, has_begun = [], False
 
     def faint(op: cirq.Operation) -> cirq.Operation:
-        if isinstance(op.gate, _EVOLUTIONS):
+        if isinstance(op.gate, Evolution):
             return op ** max(_FAINT, min(_LEAST_TIME / (abs(op.gate.time) or 1), 1))
         return op**_FAINT if has_begun and isinstance(op.gate, cirq.Rx) else op
 
     for moment in circuit:
         moments.append(list(map(faint, moment)))
-        has_begun |= any(isinstance(op.gate, _EVOLUTIONS) for op in moment)
+        has_begun |= any(isinstance(op.gate, Evolution) for op in moment)
     return cirq.Circuit.from_moments(*moments)
 
 

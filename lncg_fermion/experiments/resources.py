@@ -13,7 +13,6 @@ from lncg_fermion.experiments.planning import (
 from lncg_fermion.fault_tolerant.cost import FaultTolerantCost
 from lncg_fermion.hardware.counting import Cost, gate_costs, readout_cost
 from lncg_fermion.runs.task import Task
-from lncg_fermion.runs.tightening import circuit_tightness
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +65,7 @@ def count_resources(
         check_experiment(task, cost, runs=False)
         counts = design_experiment(task, prepare())[0].details
     is_split = task.options.ansatz == "split"
-    edge = gate_costs(plan.n, plan.encoding, circuit_tightness(task)).edge
+    edge = gate_costs(plan.n, plan.encoding, task.model.tightness).edge
     return Resources(
         method=task.options.method,
         encoding=plan.encoding,

@@ -15,7 +15,6 @@ from lncg_fermion.operators.schedule import (
 )
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.runs.tightening import circuit_tightness
 from lncg_fermion.simulation.mean_field import MeanField
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.progress import track
@@ -87,7 +86,7 @@ def _control(task: Task, start: Array, rounds: int) -> list[float]:
     problem, options, objectives = task.problem, task.options, []
     rounding = "vertex" if options.rounding == "vertex" else "spectral"
     for _ in range(rounds):
-        state = MeanField(problem, start, options.normalize, circuit_tightness(task))
+        state = MeanField(task.model, start)
         rows = _anneal_rows(task) if options.method == "anneal" else _tuned_rows(task, state)
         start = round_marginals(problem, state.marginals(rows), rounding)
         objectives.append(problem.objective(start))
@@ -96,21 +95,18 @@ def _control(task: Task, start: Array, rounds: int) -> list[float]:
 
 def _anneal_rows(task: Task) -> Array:
     problem, options, schedule = task.problem, task.options, checked_schedule(task.options.schedule)
-    steps = _CONTROL_STEPS * default_steps(
-        problem, options.time, options.normalize, circuit_tightness(task)
-    )
-    path = (schedule((step + 0.5) / steps) for step in range(steps))
+    steps = _CONTROL_STEPS * default_steps(task.model, options.time)
+    path = [schedule((step + 0.5) / steps) for step in range(steps)]
     rows = np.array([(s, 1 - s, flip_strength(problem, s)) for s in path])
-    return options.time / steps * rows[:, : len(angle_names(problem))]
+    controls = [list(map(control.weight, path)) for control in task.model.controls]
+    return options.time / steps * np.column_stack([rows[:, : len(angle_names(problem))], *controls])
 
 
 def _tuned_rows(task: Task, state: MeanField) -> Array:
-    guess = short_anneal(
-        task.problem, layer_count(task), task.options.normalize, circuit_tightness(task)
-    )
+    guess = short_anneal(task.model, layer_count(task))
 
     def value(flat: Array) -> float:
-        return state.marginals(flat.reshape(guess.shape)).energy(task.problem)
+        return state.energy(flat.reshape(guess.shape))
 
     def energy(angles: Array) -> tuple[float, Array]:
         step = 1e-7 * np.abs(guess).ravel()

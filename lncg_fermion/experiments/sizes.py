@@ -19,6 +19,8 @@ def circuit_encoding(task: Task) -> str:
     if options.encoding == "auto" and options.circuit is not None:
         count = len(options.qubits or options.circuit.all_qubits())
         return EVEN if can_halve and count == problem.m * (problem.n - 1) else JORDAN_WIGNER
+    if options.encoding == "auto" and task.model.initial_encoding:
+        return task.model.initial_encoding
     if options.encoding == "auto" and can_halve and (options.device is not None or is_split):
         return EVEN
     return choose_encoding(problem, options.encoding)

@@ -32,7 +32,7 @@ def split_cost(problem: Problem, layers: int) -> Cost:
 
 def split_guess(task: Task, layers: int) -> Array:
     """Return the angles that act like the exact ansatz's first guess, to first order."""
-    gamma, beta = short_anneal(task.problem, layers, task.options.normalize).T
+    gamma, beta = short_anneal(task.model, layers).T
     return np.column_stack([-gamma, -gamma, gamma, beta])
 
 

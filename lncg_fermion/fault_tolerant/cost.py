@@ -14,6 +14,7 @@ from lncg_fermion.fault_tolerant.overlap import weight_near_top
 from lncg_fermion.fault_tolerant.surface_code import surface_code_cost
 from lncg_fermion.operators.edge_terms import checked_tightness
 from lncg_fermion.operators.encodings import smallest_encoding, vertex_width
+from lncg_fermion.operators.fermion_model import FermionModel, plain_problem
 from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
 from lncg_fermion.problems.problem import Problem
@@ -88,7 +89,11 @@ class FaultTolerantCost:
 
 
 def fault_tolerant_cost(
-    problem: Problem, error: float, *, tightness: float = 0.0, start: ArrayLike | None = None
+    problem: Problem | FermionModel,
+    error: float,
+    *,
+    tightness: float = 0.0,
+    start: ArrayLike | None = None,
 ) -> FaultTolerantCost:
     r"""Count what one run of qubitized phase estimation of H + t N takes, for a stated error.
 
@@ -120,6 +125,7 @@ def fault_tolerant_cost(
     References:
         Babbush and others, arXiv:1805.03662, sections II and III.
     """
+    problem, tightness = plain_problem("fault_tolerant_cost", problem, tightness)
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {problem!r:.60}; load() reads a file")
     error = check_number("error", error, positive=True)

@@ -12,7 +12,9 @@ from lncg_fermion.circuits.layers import Layers, working_basis
 from lncg_fermion.circuits.register import index_values
 from lncg_fermion.operators.edge_terms import checked_tightness, tight_norms
 from lncg_fermion.operators.encodings import choose_encoding, vertex_width
-from lncg_fermion.operators.schedule import vertex_norm
+from lncg_fermion.operators.fermion_model import plain_problem
+from lncg_fermion.operators.model import Model
+from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.graphs import colour_edges, vertex_sums
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
@@ -48,10 +50,12 @@ class PhaseEstimation:
     tightness: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
+        problem, tightness = plain_problem("PhaseEstimation", self.problem, self.tightness)
+        vars(self).update(problem=problem, tightness=tightness)
         vars(self)["bits"] = check_integer("bits", self.bits, 2, _MOST_BITS)
         vars(self)["encoding"] = choose_encoding(self.problem, self.encoding)
         vars(self)["tightness"] = checked_tightness(self.problem, self.tightness)
-        around_vertex = vertex_norm(self.problem, False, self.tightness)
+        around_vertex = Model(self.problem, self.tightness, normalize=False).vertex_norm
         default = math.ceil(_STEPS_PER_NORM * self._time * around_vertex) or 1
         vars(self)["steps"] = check_integer(
             "steps", default if self.steps is None else self.steps, 1
@@ -143,15 +147,14 @@ class PhaseEstimation:
                 "built; use fewer bits or steps, or counts()"
             )
         assert self.steps is not None
-        layers = Layers(self.problem, start, self.encoding, False, None, self.tightness)
+        model = Model(self.problem, self.tightness, normalize=False)
+        layers = Layers(model, start_rotations(self.problem, start), self.encoding)
         system = sum(map(len, layers.vertices))
         controls = cirq.LineQubit.range(system, system + self.bits)
-        *outer, middle = sorted(layers.colours, key=len)
+        *outer, middle = sorted(layers.hamiltonian, key=lambda layer: layer.size)
         dt = -self._time / self.steps
-        halves = [layers.edges(colour, dt / 2) for colour in outer]
-        step = [
-            op for moment in (*halves, layers.edges(middle, dt), *halves[::-1]) for op in moment
-        ]
+        halves = [layer.at(dt / 2) for layer in outer]
+        step = [op for moment in (*halves, middle.at(dt), *halves[::-1]) for op in moment]
         body = cirq.Circuit(cirq.H.on_each(controls))
         for power, control in enumerate(reversed(controls)):
             controlled = cirq.Circuit(

@@ -2,7 +2,7 @@
 
 import cmath
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -10,7 +10,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import openfermion
 
-from lncg_fermion.operators.local_terms import LocalTerms, bilinears_of, check_maskable, summed
+from lncg_fermion.operators.local_terms import (
+    LocalTerms,
+    Monomials,
+    bilinears_of,
+    check_maskable,
+    summed,
+)
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.errors import InputError
 
@@ -23,6 +29,7 @@ _Indices: TypeAlias = tuple[int, ...]
 _ROUNDING = 1e-13
 # An imaginary part below this share of the largest coefficient is dropped.
 _HERMITIAN = 1e-10
+_POWERS_OF_I = (1, 1j, -1, -1j)
 
 
 def local_terms(name: str, operator: Any, problem: Problem) -> LocalTerms:
@@ -65,19 +72,19 @@ def local_terms(name: str, operator: Any, problem: Problem) -> LocalTerms:
     return replace(terms, constant=totals.get((), 0j).real)
 
 
-def majorana_operator(terms: LocalTerms) -> openfermion.MajoranaOperator:
-    """Return the terms as OpenFermion's operator."""
-    found: dict[_Indices, complex] = {(): terms.constant} if terms.constant else {}
-    rows = zip(terms.vertices.tolist(), terms.masks.tolist(), terms.weights.tolist(), strict=True)
-    for vertices, masks, weight in rows:
-        indices = tuple(
-            2 * terms.n * vertex + bit
-            for vertex, mask in zip(vertices, masks, strict=True)
-            for bilinear in bilinears_of(mask)
-            for bit in bilinear
-        )
-        found[indices] = weight * 1j ** (len(indices) // 2)
-    return openfermion.MajoranaOperator.from_dict(found)
+def majorana_operator(n: int, monomials: Iterable[Monomials]) -> openfermion.MajoranaOperator:
+    """Return the sum of terms on vertices of n modes as OpenFermion's operator."""
+    terms: dict[_Indices, complex] = {}
+    for (u, v), (at_u, at_v), weight in monomials:
+        indices = _indices(at_u, 2 * n * u) + _indices(at_v, 2 * n * v)
+        terms[indices] = weight * _POWERS_OF_I[len(indices) // 2 % 4]
+    return openfermion.MajoranaOperator.from_dict(terms)
+
+
+@lru_cache(maxsize=4096)
+def _indices(mask: int, first: int) -> _Indices:
+    """Return a monomial's Majorana operators, on a vertex whose first one has this index."""
+    return tuple(first + bit for bilinear in bilinears_of(mask) for bit in bilinear)
 
 
 def _given_terms(name: str, operator: Any) -> Iterator[tuple[tuple[Any, ...], Any]]:

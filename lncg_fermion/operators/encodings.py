@@ -30,6 +30,10 @@ def vertex_width(n: int, encoding: str) -> int:
 
 def check_real(problem: Problem) -> None:
     """Raise InputError for a unitary group, which has operators only through its embedding."""
+    if not isinstance(problem, Problem):
+        hint = "this function reads none of a model's operators, so pass model.problem"
+        remedy = hint if hasattr(problem, "problem") else "load() reads a file"
+        raise InputError(f"expected a Problem, not {problem!r:.80}; {remedy}")
     if problem.group in COMPLEX_GROUPS:
         raise InputError(
             f"{problem.group}({problem.n}) reaches qubits through its embedding in "

@@ -25,6 +25,7 @@ from lncg_fermion.operators.encodings import (
     smallest_encoding,
     vertex_width,
 )
+from lncg_fermion.operators.fermion_model import FermionModel, paper_problem
 from lncg_fermion.problems.graphs import vertex_sums
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
@@ -36,7 +37,9 @@ _REPULSION_FACTOR = 3
 _BYTES_PER_INTEGRAL = 500
 
 
-def molecular_integrals(problem: Problem, *, penalty: bool = False) -> tuple[Array, Array]:
+def molecular_integrals(
+    problem: Problem | FermionModel, *, penalty: bool = False
+) -> tuple[Array, Array]:
     """Return the one- and two-electron integrals of -H, as PySCF's solvers take them.
 
     Each vertex has d orbitals, where d is 2^(n-1) for SO(n) and 2^n for O(n). The system has m
@@ -52,6 +55,7 @@ def molecular_integrals(problem: Problem, *, penalty: bool = False) -> tuple[Arr
         The one-electron integrals, shape (md, md), which are zero, and the two-electron integrals
         (pq|rs) in chemists' order, shape (md, md, md, md). Both are in the problem's own units.
     """
+    problem = paper_problem("molecular_integrals", problem)
     size = problem.m * orbitals_per_vertex(problem)
     advice = "write_fcidump writes only the integrals that aren't zero"
     require_memory(8 * size**4, f"an array of integrals over {size} orbitals", advice)
@@ -63,7 +67,7 @@ def molecular_integrals(problem: Problem, *, penalty: bool = False) -> tuple[Arr
     return np.zeros((size, size)), two_electron
 
 
-def write_fcidump(problem: Problem, path: PathLike) -> None:
+def write_fcidump(problem: Problem | FermionModel, path: PathLike) -> None:
     """Write `molecular_integrals`, with the penalty, as a FCIDUMP file.
 
     The file's ground state is H's top state, and its ground energy is minus H's top eigenvalue.
@@ -79,6 +83,7 @@ def write_fcidump(problem: Problem, path: PathLike) -> None:
     References:
         Knowles and Handy, Computer Physics Communications 54, 75 (1989).
     """
+    problem = paper_problem("write_fcidump", problem)
     size = problem.m * orbitals_per_vertex(problem)
     check_writable(path, input_identity(problem))
     orbitals, values = _distinct_integrals(problem, penalty=True)

@@ -6,9 +6,10 @@ in rising order. A monomial is Hermitian, and a Pauli string on the vertex's own
 encoding. So a Hermitian operator is a sum of real weights times one or two monomials.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,10 +19,14 @@ from lncg_fermion.support.arrays import Array, read_only
 from lncg_fermion.support.errors import TooLargeError
 from lncg_fermion.support.machine import require_memory
 
+# One term: its two vertices, its two masks, and its weight.
+Monomials: TypeAlias = tuple[Sequence[int], Sequence[int], float]
 # The one odd mask: X on a vertex's first qubit, with which an anneal over O(n) changes parities.
 FLIP = 1
 # A mask has 2n bits, in a signed 64-bit integer.
 _LARGEST_N = 31
+# On wider vertices, the sum of the weights' sizes stands in for a site's largest eigenvalue.
+_WIDEST_DIAGONALIZED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,13 @@ class LocalTerms:
     def picked(self, rows: Array | slice) -> "LocalTerms":
         """Return some of the terms, without the constant."""
         return LocalTerms(self.n, self.vertices[rows], self.masks[rows], self.weights[rows])
+
+    def monomials(self) -> Iterator[Monomials]:
+        """Yield the terms one by one, after the constant if there is one."""
+        if self.constant:
+            yield (0, 0), (0, 0), self.constant
+        columns = (self.vertices, self.masks, self.weights)
+        yield from zip(*(column.tolist() for column in columns), strict=True)
 
     def is_close(self, other: "LocalTerms") -> bool:
         """Return whether two operators are equal up to rounding."""
@@ -94,7 +106,25 @@ class LocalTerms:
         require_memory((48 * len(self.pairs)) << 4 * width, what, advice)
         return {site: terms.site_matrix(encoding) for site, terms in self.by_site()}
 
-    def product_means(self, vectors: Array, encoding: str) -> float:
+    def site_norms(self, encoding: str) -> tuple[Array, Array]:
+        """Return each site's vertices u <= v, and a bound on the norm of its terms."""
+        sites, numbers = np.unique(self.vertices, axis=0, return_inverse=True)
+        if vertex_width(self.n, encoding) > _WIDEST_DIAGONALIZED:
+            return sites, np.bincount(numbers.ravel(), np.abs(self.weights), len(sites))
+        spectra = map(np.linalg.eigvalsh, self.matrices(encoding).values())
+        return sites, np.array([np.abs(levels).max() for levels in spectra])
+
+    def norm(self, encoding: str) -> float:
+        """Return a bound on the operator's norm."""
+        return abs(self.constant) + float(self.site_norms(encoding)[1].sum())
+
+    def vertex_norm(self, encoding: str) -> float:
+        """Return a bound on the norm of the terms around any one vertex."""
+        sites, norms = self.site_norms(encoding)
+        shares = np.where(sites[:, 0] == sites[:, 1], norms / 2, norms)
+        return float(np.bincount(sites.ravel(), np.repeat(shares, 2)).max(initial=0.0))
+
+    def product_mean(self, vectors: Array, encoding: str) -> float:
         """Return the mean in the product of the vertices' ``vectors``, which have shape (m, d)."""
         matrices, numbers = _monomial_matrices(self.n, self.masks.ravel(), encoding)
         means = np.einsum("va,xab,vb->vx", vectors.conj(), matrices, vectors, optimize=True).real

@@ -7,14 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from openfermion import MajoranaOperator
 
-from lncg_fermion.operators.edge_terms import Bilinear, edge_terms
-from lncg_fermion.operators.encodings import check_real
+from lncg_fermion.operators.conversion import majorana_operator
+from lncg_fermion.operators.edge_terms import Bilinear
+from lncg_fermion.operators.fermion_model import FermionModel, as_model
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import square_matrix
 from lncg_fermion.support.errors import check_integer
 
 
-def majorana_hamiltonian(problem: Problem, *, tightness: float = 0.0) -> MajoranaOperator:
+def majorana_hamiltonian(
+    problem: Problem | FermionModel, *, tightness: float = 0.0
+) -> MajoranaOperator:
     r"""Return the relaxation's Hamiltonian, which is to be maximized:
 
     .. math:: H = \sum_{(u,v)} \sum_{ijk} [C_{uv}]_{ij} P_{ik}^u P_{jk}^v, \qquad
@@ -24,7 +27,8 @@ def majorana_hamiltonian(problem: Problem, *, tightness: float = 0.0) -> Majoran
     every vertex belong to the problem.
 
     Args:
-        problem: The problem, over O(n) or SO(n). Vertex v owns the modes vn to vn + n - 1.
+        problem: The problem, over O(n) or SO(n), whose vertex v owns the modes vn to vn + n - 1.
+            For a `FermionModel`, its Hamiltonian is returned.
         tightness: A weight t from 0 to 1, which gives the tight relaxation H + t N of a problem
             over SO(n). The default, 0, gives the paper's H.
 
@@ -34,14 +38,8 @@ def majorana_hamiltonian(problem: Problem, *, tightness: float = 0.0) -> Majoran
     References:
         Zhao and Rubin, arXiv:2301.01778, section 6.
     """
-    check_real(problem)
-    coefficients, terms = edge_terms(problem, tightness), {}
-    for edge, (u, v) in enumerate(problem.edges.tolist()):
-        for at_u, at_v, value in coefficients.products(edge):
-            left, left_factor = sorted_bilinear(at_u, u * problem.n)
-            right, right_factor = sorted_bilinear(at_v, v * problem.n)
-            terms[left + right] = value * (left_factor * right_factor).real
-    return MajoranaOperator.from_dict(terms)
+    model = as_model(problem, tightness)
+    return majorana_operator(model.problem.n, model.monomials())
 
 
 def free_fermion_hamiltonian(cost: ArrayLike, vertex: int = 0) -> MajoranaOperator:
@@ -63,7 +61,7 @@ def free_fermion_hamiltonian(cost: ArrayLike, vertex: int = 0) -> MajoranaOperat
     return MajoranaOperator.from_dict(terms)
 
 
-def symmetry_breaking_hamiltonian(problem: Problem) -> MajoranaOperator:
+def symmetry_breaking_hamiltonian(problem: Problem | FermionModel) -> MajoranaOperator:
     r"""Return :math:`H_1 = \sum_{vi} P_{ii}^v`. A little of it gives vertex marginals a signal.
 
     Args:
@@ -75,7 +73,7 @@ def symmetry_breaking_hamiltonian(problem: Problem) -> MajoranaOperator:
     References:
         Zhao and Rubin, arXiv:2301.01778, section 7.4.
     """
-    check_real(problem)
+    problem = as_model(problem).problem
     modes = range(problem.m * problem.n)
     return MajoranaOperator.from_dict(dict(sorted_bilinear((1, 0), mode) for mode in modes))
 

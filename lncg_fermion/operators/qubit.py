@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import openfermion
 
-from lncg_fermion.operators.edge_terms import Bilinear, edge_terms
+from lncg_fermion.operators.edge_terms import Bilinear
 from lncg_fermion.operators.encodings import (
     EVEN,
     JORDAN_WIGNER,
@@ -14,6 +14,8 @@ from lncg_fermion.operators.encodings import (
     check_encoding,
     vertex_width,
 )
+from lncg_fermion.operators.fermion_model import FermionModel, as_model
+from lncg_fermion.operators.local_terms import bilinears_of
 from lncg_fermion.operators.majorana import free_fermion_hamiltonian
 from lncg_fermion.problems.problem import Problem
 
@@ -21,28 +23,30 @@ PauliTerm: TypeAlias = tuple[tuple[int, str], ...]
 
 
 def qubit_hamiltonian(
-    problem: Problem, encoding: str = JORDAN_WIGNER, *, tightness: float = 0.0
+    problem: Problem | FermionModel, encoding: str = JORDAN_WIGNER, *, tightness: float = 0.0
 ) -> openfermion.QubitOperator:
     """Return the relaxation's Hamiltonian as a sum of Pauli terms.
 
     Args:
-        problem: The problem, over O(n) or SO(n).
+        problem: The problem, over O(n) or SO(n), or a `FermionModel` of it.
         encoding: ``"jordan-wigner"``, with n qubits a vertex, or for SO(n) ``"even"``, with n - 1.
         tightness: The weight t in H + t N, from 0 (the default, the paper's H) to 1.
 
     Returns:
         The operator, with vertex 0 on the first qubits.
     """
-    n, width = problem.n, vertex_width(problem.n, check_encoding(problem, encoding))
-    coefficients = edge_terms(problem, tightness)
+    model = as_model(problem, tightness)
+    n, width = (
+        model.problem.n,
+        vertex_width(model.problem.n, check_encoding(model.problem, encoding)),
+    )
     # Jordan-Wigner strings cancel outside a vertex, so one vertex's transform serves for all,
     # and the time stays linear in the number of edges.
     operator = openfermion.QubitOperator()
-    for edge, (u, v) in enumerate(problem.edges.tolist()):
-        for at_u, at_v, value in coefficients.products(edge):
-            left, right = bilinear_pauli(at_u, n, encoding), bilinear_pauli(at_v, n, encoding)
-            term, sign = pair_term(left, u * width, right, v * width)
-            operator.terms[term] = operator.terms.get(term, 0.0) + value * sign
+    for (u, v), (at_u, at_v), value in model.monomials():
+        left, right = monomial_pauli(at_u, n, encoding), monomial_pauli(at_v, n, encoding)
+        term, sign = pair_term(left, u * width, right, v * width)
+        operator.terms[term] = operator.terms.get(term, 0.0) + value * sign
     return operator
 
 
@@ -83,6 +87,16 @@ def bilinear_pauli(bilinear: Bilinear, n: int, encoding: str) -> tuple[PauliTerm
     else:
         operator = 1j * qubit_operator(*paulis[0][i]) * qubit_operator(*paulis[0][j])
     ((term, sign),) = operator.terms.items()
+    return term, float(np.real(sign))
+
+
+@cache
+def monomial_pauli(mask: int, n: int, encoding: str) -> tuple[PauliTerm, float]:
+    """Return any even monomial of one vertex as a Pauli term and its sign."""
+    product = openfermion.QubitOperator(())
+    for bilinear in bilinears_of(mask):
+        product *= openfermion.QubitOperator(*bilinear_pauli(bilinear, n, encoding))
+    ((term, sign),) = product.terms.items()
     return term, float(np.real(sign))
 
 

@@ -1,6 +1,6 @@
-"""The annealing Hamiltonian, shared by the circuit and the exact integrator.
+"""The anneal's schedule and steps, shared by the circuit and the exact integrator.
 
-    H(s) = (1 - s) sum_v F(R_v) + s (H + t N) / scale + flip_strength(s) sum_v X_v
+    H(s) = the model's H(s) + flip_strength(s) sum_v X_v
 
 The last term is for O(n) only. X_v is Pauli X on the vertex's first qubit, which reflects its
 matrix. Without it every term conserves each vertex's parity, and no determinant could change.
@@ -13,8 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lncg_fermion.operators.edge_terms import tight_norms
-from lncg_fermion.problems.graphs import vertex_sums
+from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.groups import group_elements
 from lncg_fermion.problems.problem import Problem, rotation_stack
 from lncg_fermion.support.arrays import Array, finite_array
@@ -39,15 +38,10 @@ def flip_strength(problem: Problem, s: float) -> float:
     return 3 * max(problem.n, 2) * s * (1 - s) if problem.group == "O" else 0.0
 
 
-def vertex_norm(problem: Problem, normalize: bool, tightness: float = 0.0) -> float:
-    """Return a bound on the norm of the terms of H + t N around any one vertex."""
-    around = vertex_sums(problem.m, problem.edges, tight_norms(problem.costs, tightness))
-    return float(around.max()) / energy_unit(problem, normalize)
-
-
-def default_steps(problem: Problem, time: float, normalize: bool, tightness: float = 0.0) -> int:
-    """Return a step count in proportion to the time and to the norm of H around one vertex."""
-    norm = vertex_norm(problem, normalize, tightness) + problem.n + flip_strength(problem, 0.5)
+def default_steps(model: Model, time: float) -> int:
+    """Return a step count in proportion to the time and to the norm of H(s) around one vertex."""
+    norm = model.vertex_norm + model.driver_norm + flip_strength(model.problem, 0.5)
+    norm += model.control_norm
     return max(math.ceil(min(_STEPS_PER_NORM * time * norm, 1e18)), _FEWEST_STEPS)
 
 
@@ -66,6 +60,15 @@ def start_rotations(problem: Problem, start: ArrayLike | None) -> Array:
     if start is None:
         return np.tile(np.eye(problem.n), (problem.m, 1, 1))
     return group_elements("start rotation", rotation_stack("start", start, problem), problem.group)
+
+
+def model_start(model: Model, start: ArrayLike | None) -> Array:
+    """Return `start_rotations`, or refuse a start that the model's own driver leaves no use for."""
+    rotations, fixed = start_rotations(model.problem, start), model.driver_start
+    agrees = fixed is not None and np.allclose(rotations, fixed)
+    if start is not None and "driver" in model.own_parts and not agrees:
+        raise InputError("a start sets the default driver, and this model has its own; give one")
+    return rotations if fixed is None else fixed
 
 
 def angle_names(problem: Problem) -> tuple[str, ...]:

@@ -10,6 +10,13 @@ from lncg_fermion.algebra.polish import polish
 from lncg_fermion.classical.certificates import is_certified
 from lncg_fermion.operators.edge_terms import checked_tightness
 from lncg_fermion.operators.encodings import check_encoding
+from lncg_fermion.operators.fermion_model import (
+    FermionModel,
+    as_model,
+    check_open_to_change,
+    problem_of,
+)
+from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.graphs import component_labels, components
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
@@ -37,7 +44,8 @@ class Request:
 
     ``first`` holds notices that lead all others. ``used`` names the options that the method reads,
     and ``unused`` those that were set but dropped.
-    With the option robust, ``problem`` is the reweighted one.
+    With the option robust, ``problem`` is the reweighted one. ``model`` is that of a caller's
+    `FermionModel`.
     """
 
     problem: Problem
@@ -47,10 +55,13 @@ class Request:
     unused: tuple[str, ...] = ()
     reweighting: Reweighting | None = None
     used: tuple[str, ...] = ()
+    model: Model | None = None
 
     @classmethod
-    def checked(cls, problem: Problem, options: Options) -> "Request":
+    def checked(cls, problem: Problem | FermionModel, options: Options) -> "Request":
         """Apply the group, draw any missing seed, check a caller's own start, and reweight."""
+        model = _checked_model(problem, options) if isinstance(problem, FermionModel) else None
+        problem = problem_of(problem)
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, not {problem!r:.60}; load() reads a file")
         problem = problem.with_group(options.group or problem.group)
@@ -65,22 +76,49 @@ class Request:
         checked_tightness(real, 1.0 if options.tightness == "auto" else options.tightness)
         if options.encoding != "auto":
             check_encoding(real, options.encoding)
-        return cls(problem, real, options, reweighting=reweighting)
+        return cls(problem, real, options, reweighting=reweighting, model=model)
 
-    def for_method(self, name: str, used: Sequence[str]) -> "Request":
-        """Return the request of one method, with only the options that it uses."""
-        options = replace(self.options, method=name)
-        unused = tuple(options.beyond(used))
-        return replace(self, options=options.only(used), used=tuple(used), unused=unused)
+    def for_method(self, name: str, used: Sequence[str], parts: tuple[str, ...]) -> "Request":
+        """Return the request of one method, with only the options and parts that it uses."""
+        options, model = replace(self.options, method=name), self.model
+        unused = options.beyond(used)
+        if model is not None:
+            if model.tightness and "tightness" in used:
+                options = replace(options, tightness=model.tightness)
+            else:
+                model = model.without_tightness()
+            unused += [f"the model's {part}" for part in model.own_parts if part not in parts]
+            model = model.with_only(parts) if parts else None
+        if model is not None and "driver" in model.own_parts and options.start is not None:
+            unused.append("start, since the model has its own driver")
+        options = options.only(used)
+        return replace(self, options=options, used=tuple(used), unused=tuple(unused), model=model)
+
+    @property
+    def _own_model(self) -> Model | None:
+        """The model, unless options alone say all that it does."""
+        return self.model if self.model and self.model.own_parts else None
+
+    def whole_task(self) -> Task:
+        """Return one task for all components together."""
+        return Task(self.real, self.options, own=self._own_model)
+
+    def _model_energy(self, outcome: Outcome) -> dict[str, float]:
+        """Return the mean of a caller's H + t N. Methods give that of any other Hamiltonian."""
+        if self.model is None or self.model.own_hamiltonian is not None:
+            return {}
+        is_tight = outcome.details.get("tightness", self.options.tightness)
+        energy = outcome.details.get("tight_energy") if is_tight else outcome.relaxed_energy
+        return {} if energy is None else {"model_energy": energy}
 
     def tasks(self) -> list[tuple[Array, Task]]:
         """Return the places and the task of each connected component that has an edge.
 
-        A caller's circuit may entangle the components, so it gets one task.
+        A caller's circuit or operators may entangle the components, so they get one task.
         """
         tasks, options = [], self.options
-        if options.circuit is not None:
-            return [(np.arange(self.real.m), Task(self.real, options))]
+        if options.circuit is not None or self._own_model:
+            return [(np.arange(self.real.m), self.whole_task())]
         fit = self.reweighting.fit if self.reweighting and self.problem is self.real else None
         for number, (places, part) in enumerate(components(self.real)):
             if isinstance(self.options.start, np.ndarray):
@@ -125,8 +163,9 @@ class Request:
         if (residuals := residual_angles(measured, rotations)) and not self.reweighting:
             remarks += outlier_notices(problem, *residuals)
         remarks += ambiguity_notices(problem, rotations)
-        if "tightness" in self.used:
+        if "tightness" in self.used and not self._own_model:
             remarks += tightness_notices(self.real, options, outcome)
+        figures = self._model_energy(outcome) | figures
         is_close = is_certified(problem, objective, outcome.upper_bound)
         unresolved = _unresolved(problem, objective, outcome.upper_bound) if is_close else ()
         unproved = () if outcome.bound_is_proved else (UNPROVED,)
@@ -161,6 +200,20 @@ class Request:
             marginals=marginals,
             _problem=problem,
         )
+
+
+def _checked_model(given: FermionModel, options: Options) -> Model:
+    """Return the caller's model, or refuse options that would change what it names."""
+    model = as_model(given)
+    if options.group not in (None, model.problem.group):
+        raise InputError(
+            f"the model's problem is over {model.problem.group}, not {options.group}; make the "
+            "model from problem.with_group()"
+        )
+    for name in ("tightness", "robust"):
+        if getattr(options, name):
+            check_open_to_change(model, name)
+    return model
 
 
 def _unresolved(problem: Problem, objective: float, bound: float | None) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import logging
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from lncg_fermion.classical.baseline import Baseline, classical_baseline
 from lncg_fermion.measurement.marginals import Marginals
-from lncg_fermion.operators.schedule import start_rotations
+from lncg_fermion.operators.model import Model
+from lncg_fermion.operators.schedule import model_start, start_rotations
 from lncg_fermion.problems.groups import random_rotations
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.rounding import round_marginals
@@ -18,6 +19,9 @@ from lncg_fermion.runs.options import Options
 from lncg_fermion.support.arrays import Array
 
 _LOG = logging.getLogger(__name__)
+# What "auto" gives a circuit. A higher t closes the gap, so that a short anneal lags behind.
+# docs/tight.md has the measurement.
+_CIRCUIT_TIGHTNESS = 0.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +78,16 @@ class Task:
     fit: Array | None = None
     # What was logged before the work began, to be repeated among the notices.
     warnings: list[str] = field(default_factory=list)
+    # The caller's model, if it has parts of its own that the method reads.
+    own: Model | None = None
+
+    @cached_property
+    def model(self) -> Model:
+        """The run's operators. For the tightness "auto" they are those of a circuit."""
+        asked, normalize = self.options.tightness, self.options.normalize
+        tightness = _CIRCUIT_TIGHTNESS if isinstance(asked, str) else asked
+        given = self.own or Model(self.problem)
+        return replace(given, problem=self.problem, tightness=tightness, normalize=normalize)
 
     def warn(self, text: str) -> None:
         """Log a notice now, unless that was done, and keep it for the result."""
@@ -99,6 +113,8 @@ class Task:
     def start(self, default: str = "sdp") -> Array:
         """Return the rotations of the first product state."""
         problem, start = self.problem, self.options.start
+        if "driver" in self.model.own_parts:
+            return model_start(self.model, None)
         start = default if start is None else start
         if not isinstance(start, str):
             return start_rotations(problem, start)
@@ -112,6 +128,8 @@ class Task:
         The task's warnings lead the outcome's notices.
         """
         facts["notices"] = tuple(dict.fromkeys((*self.warnings, *facts.get("notices", ()))))
+        if not self.model.starts_from_rotations:
+            facts["start"] = None
         facts["details"] = facts.get("details", {}) | self.baseline_details
         if len(marginals.pairs):
             facts.setdefault("relaxed_energy", marginals.energy(self.problem))

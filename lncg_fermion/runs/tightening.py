@@ -1,11 +1,12 @@
 """The option tightness: which values of t a run tries, and which state it keeps."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import Options
@@ -17,9 +18,6 @@ State = TypeVar("State")
 
 # The steps shrink towards t = 1, where the answer changes fastest and can collapse.
 LADDER = (0.0, 0.6, 0.8, 0.88, 0.95, 0.99)
-# What "auto" gives a circuit. A higher t closes the gap, so that a short anneal lags behind.
-# docs/tight.md has the measurement.
-_CIRCUIT_TIGHTNESS = 0.6
 # A state has collapsed when H gives less than this share of its energy, and N gives the rest.
 _COLLAPSED_SHARE = 0.5
 # A state of the paper's H that rounds to less than this share of the classical answer gets a hint.
@@ -39,7 +37,7 @@ class Rung(Generic[State]):
 
 def best_rung(
     task: Task,
-    top_state: Callable[[float, State | None], Rung[State]],
+    top_state: Callable[[Model, State | None], Rung[State]],
     ladder: Sequence[float] = LADDER,
 ) -> Rung[State]:
     """Return the top state at the task's tightness, or for "auto" the one that rounds best.
@@ -49,32 +47,27 @@ def best_rung(
 
     Args:
         task: Its rounding judges the states.
-        top_state: Takes t and the state of the rung below, which is None at first.
+        top_state: Takes the task's model at some t, and the state of the rung below, which is
+            None at first.
         ladder: The rising values of t to try.
     """
     problem, options = task.problem, task.options
     if not isinstance(options.tightness, str):
-        return top_state(options.tightness, None)
+        return top_state(task.model, None)
 
     def objective(rung: Rung[State]) -> float:
         return problem.objective(round_marginals(problem, rung.marginals, options.rounding))
 
-    best = below = top_state(ladder[0], None)
+    best = below = top_state(replace(task.model, tightness=ladder[0]), None)
     best_objective = objective(best)
     for tightness in track(ladder[1:], "tightening"):
-        rung = top_state(tightness, below.state)
+        rung = top_state(replace(task.model, tightness=tightness), below.state)
         if (found := objective(rung)) > best_objective:
             best, best_objective = rung, found
         if rung.tight_energy > below.tight_energy:
             break
         below = rung
     return best
-
-
-def circuit_tightness(task: Task) -> float:
-    """Return the one value of t under which a task's circuit, or its exact anneal, evolves."""
-    tightness = task.options.tightness
-    return _CIRCUIT_TIGHTNESS if isinstance(tightness, str) else tightness
 
 
 def tight_details(

@@ -3,11 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
+from lncg_fermion.operators.fermion_model import FermionModel
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.request import Request
 from lncg_fermion.solvers.protocols import CircuitMethod, Method
-from lncg_fermion.solvers.registry import make_options, method_named, methods_with
+from lncg_fermion.solvers.registry import MODEL_PARTS, make_options, method_named, methods_with
 from lncg_fermion.support.errors import InputError, TooLargeError
 
 _ALSO = "--method network takes the fermionic path at any size"
@@ -16,7 +17,7 @@ _ALSO = "--method network takes the fermionic path at any size"
 def settled(request: Request, name: str) -> tuple[Request, Method]:
     """Return the request as one method sees it, and that method."""
     method = method_named(name)
-    return request.for_method(name, method.options), method
+    return request.for_method(name, method.options, MODEL_PARTS.get(name, ())), method
 
 
 def choose_method(request: Request) -> tuple[Request, Method]:
@@ -24,6 +25,8 @@ def choose_method(request: Request) -> tuple[Request, Method]:
     if (name := _implied(request.options)) != "auto":
         return settled(request, name)
     annealed, anneal = settled(request, "anneal")
+    if request.model is not None and request.model.own_parts:  # Whoever brings them wants them run.
+        return annealed, anneal
     try:
         if not request.options.names_hardware and request.options.simulator != "network":
             anneal.check_quick([task for _, task in annealed.tasks()])
@@ -34,7 +37,7 @@ def choose_method(request: Request) -> tuple[Request, Method]:
 
 
 def circuit_request(
-    problem: Problem, name: str, keywords: dict[str, Any]
+    problem: Problem | FermionModel, name: str, keywords: dict[str, Any]
 ) -> tuple[Request, CircuitMethod]:
     """Return `settled` for a method that runs circuits. Here ``"auto"`` is never classical."""
     options = make_options({**keywords, "method": name})

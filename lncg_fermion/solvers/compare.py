@@ -3,6 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from lncg_fermion.operators.fermion_model import (
+    FermionModel,
+    ModelRefusedError,
+)
 from lncg_fermion.problems.angles import mean_angle
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.report import spell, telling_digits, text_table
@@ -94,12 +98,17 @@ class Comparison:
 
 
 def compare(
-    problem: Problem, methods: list[str] | None = None, *, progress: bool = False, **options: Any
+    problem: Problem | FermionModel,
+    methods: list[str] | None = None,
+    *,
+    progress: bool = False,
+    **options: Any,
 ) -> Comparison:
     """Run several methods with one seed. Each takes those of `solve`'s options that it uses.
 
     Args:
-        problem: The problem. If it has a ``truth``, the angular errors are reported too.
+        problem: The problem, or a `FermionModel` of it. If it has a ``truth``, the angular errors
+            are reported too.
         methods: The names of the methods. By default they are all that would take minutes at most,
             and your ``circuit`` if you give one.
         progress: Whether long work shows a progress bar.
@@ -122,7 +131,12 @@ def compare(
                 if not methods:
                     method.check_quick([task for _, task in own.tasks()])
                 results[name] = run_request(replace(own, unused=()), method)
-            except (TooLargeError, MissingExtraError, ConvergenceError) as reason:
+            except (
+                TooLargeError,
+                MissingExtraError,
+                ConvergenceError,
+                ModelRefusedError,
+            ) as reason:
                 skipped[name] = str(reason)
     if not results:
         raise InputError("; ".join(f"{name}: {reason}" for name, reason in skipped.items()))

@@ -12,6 +12,7 @@ from lncg_fermion.classical.hull_prices import has_hull, hull_bound
 from lncg_fermion.classical.sdp import tightened_bound
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.measurement.rdms import is_rdm, rdm_marginals
+from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.groups import group_elements
 from lncg_fermion.problems.problem import Problem, rotation_stack
 from lncg_fermion.problems.unitary import embed
@@ -29,7 +30,7 @@ _WRONG_SIGN = (
 
 
 def evaluate(
-    problem: Problem,
+    problem: Problem | FermionModel,
     answer: Any,
     *,
     rounding: str | None = None,
@@ -52,6 +53,7 @@ def evaluate(
     Returns:
         A result whose ``method`` is ``"evaluate"``.
     """
+    problem = problem_of(problem)
     began, is_state = perf_counter(), isinstance(answer, Marginals) or is_rdm(answer)
     if not is_state:
         _refuse_other_states(answer)

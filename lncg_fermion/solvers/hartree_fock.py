@@ -7,6 +7,7 @@ import scipy.linalg
 
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.operators.encodings import gaussian_vector, smallest_encoding
+from lncg_fermion.operators.fermion_model import FermionModel, paper_problem
 from lncg_fermion.operators.integrals import molecular_integrals, orbitals_per_vertex
 from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.problem import Problem
@@ -20,7 +21,7 @@ _ENERGY_TOLERANCE, _GRADIENT_TOLERANCE = 1e-10, 1e-6
 _TIE_BREAK = 1e-9
 
 
-def pyscf_mean_field(problem: Problem, start: Any = None) -> Any:
+def pyscf_mean_field(problem: Problem | FermionModel, start: Any = None) -> Any:
     """Return PySCF's converged Hartree-Fock state of -H, on which its other methods build.
 
     A determinant with one electron on each vertex is a product state, so Hartree-Fock is the
@@ -37,6 +38,7 @@ def pyscf_mean_field(problem: Problem, start: Any = None) -> Any:
         atomic orbitals are those of `molecular_integrals`, without the penalty, so ask a method
         for its RDMs with ``ao_repr=True``.
     """
+    problem = paper_problem("pyscf_mean_field", problem)
     pyscf = import_extra("pyscf", "chemistry")
     m, d = problem.m, orbitals_per_vertex(problem)
     one_electron, two_electron = molecular_integrals(problem)

@@ -18,10 +18,11 @@ from lncg_fermion.experiments.rounds import Round, later_rounds
 from lncg_fermion.experiments.series import REFERENCE
 from lncg_fermion.experiments.witness import witnessed
 from lncg_fermion.formats.source import PathLike
+from lncg_fermion.operators.fermion_model import FermionModel
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.result import Result
 from lncg_fermion.runs.options import check_sampler
-from lncg_fermion.runs.task import Outcome, Task
+from lncg_fermion.runs.task import Outcome
 from lncg_fermion.solvers.choosing import circuit_request, settled
 from lncg_fermion.solvers.protocols import CircuitMethod
 from lncg_fermion.solvers.registry import method_named
@@ -30,7 +31,7 @@ from lncg_fermion.support.progress import showing_progress
 
 
 def export_job(
-    problem: Problem,
+    problem: Problem | FermionModel,
     folder: PathLike,
     method: str = "auto",
     *,
@@ -48,7 +49,7 @@ def export_job(
     errors, which their correction needs.
 
     Args:
-        problem: The problem to solve.
+        problem: The problem to solve, or a `FermionModel` of it.
         folder: A new or empty folder.
         method: ``"anneal"``, ``"variational"`` or ``"circuit"``. The default, ``"auto"``, is the
             one that the options imply, and otherwise the anneal.
@@ -62,7 +63,7 @@ def export_job(
         (request, chosen), root = circuit_request(problem, method, options), Path(folder)
         if request.options.shots == 0:
             raise InputError("a job is sampled, so shots can't be 0")
-        task = Task(request.real, request.options)
+        task = request.whole_task()
         chosen.check(task, runs=False)
         check_empty(root)
         return write_job(root, request, Round(task), chosen.prepare(task))

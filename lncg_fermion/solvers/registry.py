@@ -24,6 +24,14 @@ METHODS = (
     "low-rank",
     "spectral",
 )
+# The parts of a caller's model that each method reads. The classical ones read none.
+MODEL_PARTS = {
+    **dict.fromkeys(("anneal", "evolve"), ("hamiltonian", "driver", "controls", "initial_state")),
+    "variational": ("hamiltonian", "driver", "initial_state"),
+    **dict.fromkeys(("circuit", "eigenstate", "network"), ("hamiltonian",)),
+    # These know only H + t N, so they read every part in order to refuse it.
+    **dict.fromkeys(("mps", "ccsd"), ("hamiltonian", "driver", "controls", "initial_state")),
+}
 
 
 def method_named(name: str) -> "Method":

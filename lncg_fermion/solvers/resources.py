@@ -5,14 +5,17 @@ from typing import Any
 
 from lncg_fermion.experiments.resources import Resources, count_resources
 from lncg_fermion.fault_tolerant.cost import fault_tolerant_cost
+from lncg_fermion.operators.fermion_model import FermionModel, check_plain
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.runs.task import Task
-from lncg_fermion.runs.tightening import circuit_tightness
 from lncg_fermion.solvers.choosing import circuit_request
 
 
 def resources(
-    problem: Problem, method: str = "auto", *, error: float | None = None, **options: Any
+    problem: Problem | FermionModel,
+    method: str = "auto",
+    *,
+    error: float | None = None,
+    **options: Any,
 ) -> Resources:
     """Count the qubits, gates, settings and shots of `solve` with the same options.
 
@@ -20,7 +23,7 @@ def resources(
     of vertices. With one, the circuits are compiled.
 
     Args:
-        problem: The problem.
+        problem: The problem, or a `FermionModel` of it.
         method: ``"anneal"``, ``"variational"``, ``"circuit"`` or ``"auto"`` (the default).
         error: An error of the energy, in the problem's units. With one, the result also holds the
             `fault_tolerant_cost` for the same tightness and start.
@@ -30,7 +33,9 @@ def resources(
         The counts.
     """
     request, chosen = circuit_request(problem, method, options)
-    task = Task(request.real, request.options)
+    task = request.whole_task()
+    if error is not None:
+        check_plain("the fault-tolerant cost", task.model)
     found = count_resources(task, chosen.cost, lambda: chosen.prepare(task, optimize=False))
     if error is not None:
         # The classical start is left to the cost, which finds it only for a small problem.
@@ -39,7 +44,7 @@ def resources(
             "sdp",
         )
         start = None if is_classical else task.start()
-        tightness = circuit_tightness(task)
+        tightness = task.model.tightness
         cost = fault_tolerant_cost(task.problem, error, tightness=tightness, start=start)
         found = replace(found, fault_tolerant=cost)
     return replace(found, notices=(*request.problem.notices, *found.notices))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from lncg_fermion.experiments.witness import witnessed
 from lncg_fermion.formats.source import PathLike
 from lncg_fermion.formats.writing import check_answer_path
+from lncg_fermion.operators.fermion_model import FermionModel
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.result import Result
 from lncg_fermion.runs.merging import merge
@@ -22,7 +23,7 @@ from lncg_fermion.support.progress import showing_progress, track
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | FermionModel,
     method: str = "auto",
     *,
     group: str | None = None,
@@ -70,7 +71,8 @@ def solve(
     **The problem, the method and the answer**
 
     Args:
-        problem: The problem to solve, from `load`, a generator or `Problem`.
+        problem: The problem to solve, from `load`, a generator or `Problem`. A `FermionModel`
+            brings your own operators with it.
         method: One of ``"anneal"``, ``"variational"``, ``"eigenstate"``, ``"evolve"``, ``"mps"``,
             ``"network"``, ``"ccsd"``, ``"sdp"``, ``"hull-sdp"``, ``"low-rank"`` and ``"spectral"``.
             The default, ``"auto"``, anneals where qsim takes minutes at most, and otherwise uses

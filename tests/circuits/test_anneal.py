@@ -5,6 +5,7 @@ import pytest
 from cases import EXPECTED, having, reference
 
 import lncg_fermion as lf
+from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.schedule import default_steps
 
 SMALL = [
@@ -66,7 +67,9 @@ def test_normalization_makes_the_size_of_the_costs_irrelevant():
     problem = lf.random_synchronization(4, 2, seed=1)
     large = lf.Problem(zip(map(tuple, problem.edges), 1e4 * problem.costs, strict=True))
     assert np.allclose(*(lf.final_state(lf.anneal_circuit(p)) for p in (problem, large)), atol=1e-5)
-    assert default_steps(large, 1.0, False) > 1000 * default_steps(large, 1.0, True)
+    assert default_steps(Model(large, normalize=False), 1.0) > 1000 * default_steps(
+        Model(large), 1.0
+    )
     with pytest.raises(lf.TooLargeError, match="normalized"):
         lf.anneal_circuit(large, normalize=False)
 

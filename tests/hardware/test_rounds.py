@@ -5,6 +5,7 @@ import scipy.linalg
 
 import lncg_fermion as lf
 from lncg_fermion.cli.main import main
+from lncg_fermion.operators.model import Model
 from lncg_fermion.simulation.mean_field import MeanField
 
 PROBLEM = lf.random_synchronization(3, 2, 0.2, seed=2)
@@ -49,7 +50,7 @@ def test_the_mean_field_is_the_circuit_to_first_order_in_the_edges(group):
     start, rows = lf.random_rotations(3, 3, group, seed=2), [[1e-3, 0.3, 0.2][: 2 + (group == "O")]]
     circuit = lf.variational_circuit(problem, start, angles=rows)
     exact = lf.state_marginals(problem, circuit.final_state_vector()).vertex_blocks
-    field = MeanField(problem, start, True)
+    field = MeanField(Model(problem), start)
     found, still = (field.marginals(np.multiply(rows, [x, 1, 1][: len(rows[0])])) for x in (1, 0))
     assert scipy.linalg.norm(found.vertex_blocks - exact) < 0.05 * scipy.linalg.norm(
         still.vertex_blocks - exact

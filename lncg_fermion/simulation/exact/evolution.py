@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from lncg_fermion.measurement.marginals import Marginals, covered_pairs
 from lncg_fermion.operators.edge_terms import checked_tightness
 from lncg_fermion.operators.encodings import check_real, smallest_encoding
-from lncg_fermion.operators.schedule import Schedule, energy_unit, start_rotations, vertex_norm
+from lncg_fermion.operators.model import Model
+from lncg_fermion.operators.schedule import Schedule, energy_unit, start_rotations
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.simulation.exact.gauge import Gauge, state_qubits, table_bytes
 from lncg_fermion.simulation.exact.pieces import Pieces
@@ -129,7 +130,7 @@ def check_evolution_size(
     needed = (_AMPLITUDE_BYTES * vectors << state_qubits(problem)) + table_bytes(problem)
     require_memory(needed, f"evolving {bits:,} qubits", advice)
     # A unit of time takes about as many products as the norm of the Hamiltonian.
-    products = problem.m * (vertex_norm(problem, normalize, tightness) + problem.n) / 2
+    products = problem.m * (Model(problem, tightness, normalize).vertex_norm + problem.n) / 2
     work = products * (2**bits * len(problem.edges) * problem.n**3 + _PRODUCT_OVERHEAD)
     if time * work > _MOST_WORK:
         hint = "" if normalize else ", or a longer one with normalized costs"

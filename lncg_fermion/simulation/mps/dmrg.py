@@ -14,7 +14,9 @@ from lncg_fermion.operators.encodings import (
     vertex_matrices,
     vertex_width,
 )
-from lncg_fermion.operators.schedule import start_rotations, vertex_norm
+from lncg_fermion.operators.fermion_model import FermionModel, plain_problem
+from lncg_fermion.operators.model import Model
+from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.groups import random_rotations
 from lncg_fermion.problems.orders import low_cut_order
 from lncg_fermion.problems.problem import Problem
@@ -90,7 +92,7 @@ class MatrixProductState:
 
 
 def dmrg_state(
-    problem: Problem,
+    problem: Problem | FermionModel,
     bond_dimension: int = DEFAULT_BOND,
     *,
     start: ArrayLike | None = None,
@@ -118,6 +120,7 @@ def dmrg_state(
     Returns:
         The state, with the figures of its last sweep.
     """
+    problem, tightness = plain_problem("dmrg_state", problem, tightness)
     check_real(problem)
     bond = check_integer("bond_dimension", bond_dimension, 1)
     sweeps = check_integer("sweeps", sweeps, 1)
@@ -149,7 +152,7 @@ def swept(
     terms = edge_terms(chain, tightness).divided(-problem.scale)  # TeNPy minimizes.
     if problem.group == "O":
         for strength in _FIELDS:
-            mpo = mpo_tensors(chain, terms, -strength * vertex_norm(problem, True) / problem.n)
+            mpo = mpo_tensors(chain, terms, -strength * Model(problem).vertex_norm / problem.n)
             tensors, _, early, _ = lower_energy(mpo, tensors, bond, _FIELD_SWEEPS, 0.0)
             done += early
         tensors = likeliest_parities(right_canonical(tensors))

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.operators.model import Model
+from lncg_fermion.operators.programs import Layer
 from lncg_fermion.simulation.network.real_time import Run
 from lncg_fermion.simulation.network.simple_update import Effort
 from lncg_fermion.simulation.network.state import ANY_GATE, SMALL_STEP, Network
@@ -20,16 +21,15 @@ _SMALL_ANGLE = 1.0
 
 
 class NetworkLayers:
-    """Stands in for ``circuits.layers.Layers``. In place of a moment it gives a step to run.
+    """A model's `Layering` as steps to run.
 
     Attributes:
         state: It begins as the product of the start's Gaussian states.
-        colours: The edges, as the circuit groups them.
     """
 
     def __init__(
         self,
-        problem: Problem,
+        model: Model,
         terms: Terms,
         start: Array,
         bonds: Array,
@@ -38,39 +38,29 @@ class NetworkLayers:
         colours: Sequence[Any] | None = None,
         effort: Effort | None = None,
     ) -> None:
-        self._terms, self._effort, self._changes_parity = terms, effort, problem.group == "O"
+        problem, self.model, self._terms, self._effort = model.problem, model, terms, effort
         self._levels, self._states = terms.drivers(start)
         network = Network(problem.edges, bonds, self._states[..., -1].astype(complex), colours)
-        self.state, self.colours = Run(network, rng), network.colours
-
-    def edges(self, colour: Array, time: float) -> _Step:
-        """Return exp(-i time H_uv) on the edges of one colour."""
-        return partial(self._apply_edges, colour, time)
-
-    def driver(self, time: float) -> _Step:
-        """Return exp(-i time F(R_v)) on every vertex."""
-
-        def step() -> None:
-            turned = self._states * np.exp(-1j * time * self._levels)[:, None]
-            self.state.apply_vertices(turned @ self._states.swapaxes(1, 2))
-
-        return step
-
-    def flips(self, time: float) -> _Step:
-        """Return exp(-i time X) on every vertex's first qubit; for SO(n), nothing."""
-
-        def step() -> None:
-            if self._changes_parity:
-                flip = self._terms.flip
-                gate = np.cos(time) * np.eye(len(flip)) - 1j * np.sin(time) * flip
-                self.state.apply_vertices(np.broadcast_to(gate, self._states.shape))
-
-        return step
+        self.state = Run(network, rng)
+        self.hamiltonian = [
+            _layer(len(edges) * problem.n**3, self._apply_edges, edges) for edges in network.colours
+        ]
+        self.driver, self.controls = [_layer(0, self._apply_driver)], list[list[Layer[_Step]]]()
+        self.flips = [_layer(0, self._apply_flips)] if problem.group == "O" else []
 
     def run(self, steps: Iterable[_Step]) -> None:
         """Apply the steps, in order."""
         for step in track(list(steps), "simulating"):
             step()
+
+    def _apply_driver(self, time: float) -> None:
+        turned = self._states * np.exp(-1j * time * self._levels)[:, None]
+        self.state.apply_vertices(turned @ self._states.swapaxes(1, 2))
+
+    def _apply_flips(self, time: float) -> None:
+        flip = self._terms.flip
+        gate = np.cos(time) * np.eye(len(flip)) - 1j * np.sin(time) * flip
+        self.state.apply_vertices(np.broadcast_to(gate, self._states.shape))
 
     def _apply_edges(self, edges: Array, time: float) -> None:
         if not time or not len(edges):
@@ -79,3 +69,7 @@ class NetworkLayers:
         effort = self._effort or (SMALL_STEP if is_small else ANY_GATE)
         gates = self._terms.edge_gates(self.state.network, edges, -1j * time)
         self.state.apply_edges(edges, gates, effort)
+
+
+def _layer(size: int, apply: Callable[..., None], *arguments: Any) -> Layer[_Step]:
+    return Layer(size, lambda time: partial(apply, *arguments, time))

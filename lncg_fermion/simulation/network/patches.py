@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lncg_fermion.circuits.ansatz import ansatz_moments
+from lncg_fermion.operators.model import Model
+from lncg_fermion.operators.programs import ansatz_steps
 from lncg_fermion.operators.schedule import energy_unit
 from lncg_fermion.problems.graphs import adjacency, colour_edges
 from lncg_fermion.problems.problem import Problem, assemble
@@ -52,10 +53,10 @@ def patch_energy(
 
     def energy(angles: Array) -> float:
         layers = NetworkLayers(
-            part, terms, start[places], bonds[kept], colours=colours, effort=_EFFORT
+            Model(part), terms, start[places], bonds[kept], colours=colours, effort=_EFFORT
         )
         with layers.state.network.threads() as network, hiding_progress():
-            layers.run(ansatz_moments(layers, angles.tolist()))  # type: ignore[arg-type]
+            layers.run(ansatz_steps(layers, angles.tolist()))
             network.propagate(_NO_TOLERANCE, _MESSAGE_SWEEPS)
             return float(np.vdot(observables, network.densities(sampled_in_part).real))
 

@@ -4,15 +4,16 @@
 it import it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits, uses_network
+from lncg_fermion.operators.programs import Layering, Step, anneal_steps
 from lncg_fermion.operators.schedule import checked_schedule, default_steps
 from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.runs.tightening import circuit_tightness, tight_details
+from lncg_fermion.runs.tightening import tight_details
 from lncg_fermion.simulation.capacity import simulable_qubits
 from lncg_fermion.solvers.protocols import CircuitMethod, require_quick
 from lncg_fermion.support.errors import TooLargeError
@@ -47,13 +48,12 @@ class _Anneal:
         checked_schedule(task.options.schedule)
         check_experiment(task, self.cost, runs)
         options, most = task.options, _MOST_NETWORK_GATES if runs and uses_network(task) else None
-        tightness = circuit_tightness(task)
-        checked_steps(task.problem, options.time, options.steps, options.normalize, tightness, most)
+        checked_steps(task.model, options.time, options.steps, most)
 
     def check_quick(self, tasks: Sequence[Task]) -> None:
         if all(task.options.simulator == "network" for task in tasks):
             require_quick(
-                sum(2 * _steps(t) * len(t.problem.edges) for t in tasks) <= _QUICK_NETWORK_GATES
+                sum(2 * _steps(t) * t.model.pair_count for t in tasks) <= _QUICK_NETWORK_GATES
             )
             return
         updates, most = 0, min(_QUICK_QUBITS, simulable_qubits())
@@ -65,7 +65,7 @@ class _Anneal:
                 )
             # Qsim applies an edge whole on up to six qubits, and a wider one gate by gate.
             pieces = 1 if qubits <= 3 * problem.m else 2 * problem.n**2
-            gates = _steps(task) * (2 * len(problem.edges) * pieces + problem.m)
+            gates = _steps(task) * (2 * task.model.pair_count * pieces + problem.m)
             updates += gates * (2**qubits + _GATE_OVERHEAD)
         if updates > _QUICK_UPDATES:
             raise TooLargeError(
@@ -73,49 +73,28 @@ class _Anneal:
             )
 
     def cost(self, task: Task) -> "Cost":
-        from lncg_fermion.experiments.planning import Shape, preparation_cost
+        from lncg_fermion.experiments.planning import program_cost
 
-        steps = _steps(task)
-        return preparation_cost(
-            task,
-            Shape(
-                drivers=steps + 1, largest_colour=steps, other_colours=2 * steps, flips=2 * steps
-            ),
-        )
+        return program_cost(task, _steps(task), partial(_program, task))
 
     def prepare(self, task: Task, optimize: bool = True) -> "Preparation":
-        from lncg_fermion.circuits.anneal import anneal_circuit
+        from lncg_fermion.circuits.anneal import model_anneal
         from lncg_fermion.experiments.design import Preparation
 
-        options, start = task.options, task.start()
-        circuit = anneal_circuit(
-            task.problem,
-            start,
-            time=options.time,
-            steps=options.steps,
-            encoding=circuit_encoding(task),
-            normalize=options.normalize,
-            schedule=options.schedule,
-            tightness=circuit_tightness(task),
+        options, start, encoding = task.options, task.start(), circuit_encoding(task)
+        circuit = model_anneal(
+            task.model, start, options.time, options.steps, encoding, options.schedule
         )
         return Preparation(circuit, start, _details(task))
 
     def run(self, task: Task) -> Outcome:
-        from lncg_fermion.circuits.anneal import anneal_moments
         from lncg_fermion.experiments.evidence import with_network_evidence
         from lncg_fermion.experiments.network import predict_layers
         from lncg_fermion.experiments.running import run_experiment
 
         if not uses_network(task):
             return run_experiment(task, self.prepare(task))
-        options, steps = task.options, _steps(task)
-        program = partial(
-            anneal_moments,
-            task.problem,
-            time=options.time,
-            steps=steps,
-            progress_at=checked_schedule(options.schedule),
-        )
+        program = partial(_program, task, steps=_steps(task))
         outcome = predict_layers(task, task.start(), program, _details(task))
         return with_network_evidence(task, outcome)
 
@@ -124,11 +103,12 @@ METHOD: CircuitMethod = _Anneal()
 
 
 def _steps(task: Task) -> int:
-    options = task.options
-    return options.steps or default_steps(
-        task.problem, options.time, options.normalize, circuit_tightness(task)
-    )
+    return task.options.steps or default_steps(task.model, task.options.time)
+
+
+def _program(task: Task, layers: Layering[Step], steps: int) -> Iterator[Step]:
+    return anneal_steps(layers, task.options.time, steps, checked_schedule(task.options.schedule))
 
 
 def _details(task: Task) -> dict[str, Any]:
-    return {"steps": _steps(task)} | tight_details(task, circuit_tightness(task))
+    return {"steps": _steps(task)} | tight_details(task, task.model.tightness)

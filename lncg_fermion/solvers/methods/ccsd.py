@@ -10,6 +10,7 @@ from lncg_fermion.algebra.polish import polish
 from lncg_fermion.experiments.sizes import fewest_qubits
 from lncg_fermion.measurement.rdms import rdm_marginals
 from lncg_fermion.operators.encodings import smallest_encoding
+from lncg_fermion.operators.fermion_model import check_plain
 from lncg_fermion.operators.integrals import orbitals_per_vertex
 from lncg_fermion.problems.problem import assemble
 from lncg_fermion.runs.options import STATE_OPTIONS
@@ -46,6 +47,7 @@ class _Ccsd:
 
     def check(self, task: Task) -> None:
         """Refuse a problem whose arrays over four orbitals don't fit."""
+        check_plain("the method ccsd", task.model)
         d = orbitals_per_vertex(task.problem)
         size, fitting = task.problem.m * d, int((available_memory() / _BYTES_PER_INTEGRAL) ** 0.25)
         advice = f"about {fitting // d} vertices would fit, and --method network takes any number"

@@ -9,6 +9,7 @@ from lncg_fermion.classical.certificates import CERTIFICATE_TOLERANCE, is_certif
 from lncg_fermion.experiments.sizes import fewest_qubits
 from lncg_fermion.operators.edge_terms import edge_terms
 from lncg_fermion.operators.encodings import smallest_encoding
+from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.runs.tightening import LADDER, Rung, best_rung, tight_details
@@ -96,7 +97,8 @@ def _walk(task: Task) -> tuple[float, float]:
     """
     problem, visited = task.problem, []
 
-    def top_state(tightness: float, below: Eigenstate | None) -> Rung[Eigenstate]:
+    def top_state(model: Model, below: Eigenstate | None) -> Rung[Eigenstate]:
+        tightness = model.tightness
         state = search_sectors(problem, task.options.sectors, tightness, _WALK_TOLERANCE, below)
         rung = _rung(task, tightness, state)
         visited.append((tightness, state.energy, _plain_energy(problem, rung)))

@@ -7,11 +7,10 @@ import numpy as np
 
 from lncg_fermion.experiments.sizes import fewest_qubits
 from lncg_fermion.operators.encodings import smallest_encoding
-from lncg_fermion.operators.schedule import vertex_norm
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import STATE_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.runs.tightening import circuit_tightness, tight_details
+from lncg_fermion.runs.tightening import tight_details
 from lncg_fermion.simulation.exact.eigenstate import hamiltonian_operator
 from lncg_fermion.simulation.exact.evolution import (
     check_evolution_size,
@@ -41,19 +40,19 @@ class _Evolve:
         stops = {*checked_times(options.time, options.times), options.time}
         vectors = vector_count(Pieces(task.problem, options.schedule), len(stops))
         check_evolution_size(
-            task.problem, options.time, options.normalize, vectors, circuit_tightness(task)
+            task.problem, options.time, options.normalize, vectors, task.model.tightness
         )
 
     def check_quick(self, tasks: Sequence[Task]) -> None:
         for task in tasks:
-            norm = vertex_norm(task.problem, task.options.normalize, circuit_tightness(task))
+            norm = task.model.vertex_norm
             is_short = task.options.time * norm <= _QUICK_NORM_TIME
             require_quick(fewest_qubits(task) <= _QUICK_QUBITS and is_short)
 
     def run(self, task: Task) -> Outcome:
         """Integrate, and round at the end and at each time that was asked for."""
         problem, options, start = task.problem, task.options, task.start()
-        tightness = circuit_tightness(task)
+        tightness = task.model.tightness
         trace = evolve(
             problem,
             start,

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from lncg_fermion.experiments.sizes import fewest_qubits
 from lncg_fermion.operators.encodings import smallest_encoding
+from lncg_fermion.operators.fermion_model import check_plain
+from lncg_fermion.operators.model import Model
 from lncg_fermion.runs.options import STATE_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.runs.tightening import Rung, best_rung, tight_details
@@ -26,6 +28,7 @@ class _Mps:
 
     def check(self, task: Task) -> None:
         """Refuse a graph whose MPO doesn't fit."""
+        check_plain("the method mps", task.model)
         bond = task.options.bond_dimension or DEFAULT_BOND
         checked_order(task.problem, bond, 1.0 if task.options.tightness else 0.0)
 
@@ -38,9 +41,8 @@ class _Mps:
         """Sweep and round. The energy is variational, so the bound is the SDP's."""
         start, bond = task.start("random"), task.options.bond_dimension or DEFAULT_BOND
 
-        def top_state(
-            tightness: float, below: MatrixProductState | None
-        ) -> Rung[MatrixProductState]:
+        def top_state(model: Model, below: MatrixProductState | None) -> Rung[MatrixProductState]:
+            tightness = model.tightness
             if below is None:
                 state = dmrg_state(task.problem, bond, start=start, tightness=tightness)
             else:

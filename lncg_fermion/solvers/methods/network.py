@@ -7,6 +7,7 @@ import numpy as np
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.experiments.sizes import fewest_qubits
 from lncg_fermion.operators.encodings import smallest_encoding
+from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import STATE_OPTIONS
@@ -92,7 +93,8 @@ def _best_top_state(task: Task, start: Array) -> Rung[TopState]:
     bonds = problem_bonds(problem, task.options.bond_dimension)
     starts = _starts(task, start, bonds)
 
-    def top_state(tightness: float, below: TopState | None) -> Rung[TopState]:
+    def top_state(model: Model, below: TopState | None) -> Rung[TopState]:
+        tightness = model.tightness
         states = (top_network(problem, each, bonds, tightness, below) for each in starts)
         state = max(states, key=lambda state: state.tight_energy)
         return Rung(tightness, state, state.reading.marginals, state.tight_energy)

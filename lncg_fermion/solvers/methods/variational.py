@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from lncg_fermion.circuits.ansatz import ansatz_moments
 from lncg_fermion.circuits.layers import Layers
 from lncg_fermion.circuits.split import check_split, split_circuit
 from lncg_fermion.experiments.angle_energy import angle_energy, check_angle_search
@@ -20,18 +19,18 @@ from lncg_fermion.experiments.design import Preparation
 from lncg_fermion.experiments.evidence import with_network_evidence
 from lncg_fermion.experiments.network import predict_layers
 from lncg_fermion.experiments.planning import (
-    Shape,
     check_experiment,
     default_shots,
-    preparation_cost,
+    program_cost,
 )
 from lncg_fermion.experiments.running import run_experiment, sampled_energy
 from lncg_fermion.experiments.sizes import circuit_encoding, fewest_qubits, uses_network
 from lncg_fermion.experiments.split_ansatz import search_split, split_cost, split_guess, task_route
 from lncg_fermion.hardware.counting import Cost
+from lncg_fermion.operators.programs import ansatz_steps
 from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.runs.tightening import circuit_tightness, tight_details
+from lncg_fermion.runs.tightening import tight_details
 from lncg_fermion.solvers.protocols import CircuitMethod, require_quick
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import check_integer
@@ -61,7 +60,7 @@ class _Variational:
         check_integer("layers", layer_count(task), 1, _MOST_LAYERS)
         searches, is_split = task.options.angles is None, task.options.ansatz == "split"
         if is_split:
-            check_split(task.problem, task.options.encoding, task.options.tightness)
+            check_split(task.model, task.options.encoding)
         check_experiment(task, self.cost, runs or (searches and _uses_shots(task)))
         if searches and not (is_split or _uses_shots(task)):
             check_angle_search(task)
@@ -73,11 +72,10 @@ class _Variational:
         """Count each kind of layer once for each row of angles."""
         count = layer_count(task)
         if task.options.ansatz == "split":
-            check_split(task.problem, task.options.encoding, task.options.tightness)
+            check_split(task.model, task.options.encoding)
             return split_cost(task.problem, count)
-        return preparation_cost(
-            task, Shape(drivers=count, largest_colour=count, other_colours=count, flips=count)
-        )
+        row = [0.0] * len(task_angle_names(task))
+        return program_cost(task, count, lambda layers, rows: ansatz_steps(layers, [row] * rows))
 
     def prepare(self, task: Task, optimize: bool = True) -> Preparation:
         """Return the circuit with the caller's angles, the best found, or else the first guess."""
@@ -90,7 +88,7 @@ class _Variational:
             return run_experiment(task, self.prepare(task))
         start = task.start()
         angles, details = _angles(task, start, optimize=True)
-        outcome = predict_layers(task, start, lambda x: ansatz_moments(x, angles.tolist()), details)
+        outcome = predict_layers(task, start, lambda x: ansatz_steps(x, angles.tolist()), details)
         return with_network_evidence(task, outcome)
 
 
@@ -102,24 +100,19 @@ def _preparation(task: Task, start: Array, angles: Array, details: dict[str, Any
     if task.options.ansatz == "split":
         circuit, qubits = split_circuit(problem, start, rows, task_route(task), normalize)
         return Preparation(circuit, start, details, qubits)
-    layers = Layers(
-        problem, start, circuit_encoding(task), normalize, None, circuit_tightness(task)
-    )
-    return Preparation(layers.circuit(ansatz_moments(layers, rows)), start, details)
+    layers = Layers(task.model, start, circuit_encoding(task))
+    return Preparation(layers.circuit(ansatz_steps(layers, rows)), start, details)
 
 
 def _angles(task: Task, start: Array, optimize: bool) -> tuple[Array, dict[str, Any]]:
     """Return the angles, and the figures that tell how they were found."""
-    problem, options, count = task.problem, task.options, layer_count(task)
+    options, count = task.options, layer_count(task)
     is_split, search = options.ansatz == "split", Search(options.callback)
     details: dict[str, Any] = (
         {"ansatz": "split", "layers": count} if is_split else {"layers": count}
     )
-    details |= tight_details(task, circuit_tightness(task))
-    if is_split:
-        angles = split_guess(task, count)
-    else:
-        angles = short_anneal(problem, count, options.normalize, circuit_tightness(task))
+    details |= tight_details(task, task.model.tightness)
+    angles = split_guess(task, count) if is_split else short_anneal(task.model, count)
     if options.angles is not None:
         angles = given_angles(task)
     elif optimize and _uses_shots(task):
