@@ -51,6 +51,7 @@ from .measurement.plans import (
     measurement_plan as measurement_plan,
 )
 from .measurement.rdms import rdm_marginals as rdm_marginals
+from .measurement.sampled_observables import estimate_observables as estimate_observables
 from .operators.fermion import (
     fermion_hamiltonian as fermion_hamiltonian,
     interaction_hamiltonian as interaction_hamiltonian,

@@ -24,7 +24,7 @@ from lncg_fermion.support.errors import InputError
 # Yields, for batches of shots: each vertex's readout, the modes' values and the shots' weights.
 _Batches: TypeAlias = Callable[[], Iterator[tuple[Array, Array, Array]]]
 _BATCH_ENTRIES = 2**21
-_NO_SHOTS = "no shot of some setting passed the parity check; take more, or use a shorter circuit"
+NO_SHOTS = "no shot of some setting passed the parity check; take more, or use a shorter circuit"
 
 
 def estimate_marginals(
@@ -51,8 +51,7 @@ def estimate_marginals(
     Returns:
         The estimates, with the standard error of each entry and of the energy.
     """
-    if (plan.choices.shape[1], plan.n) != (problem.m, problem.n):
-        raise InputError("the plan was made for a problem of another size")
+    check_plan(problem, plan)
     bits, errors = checked_bits(plan, samples), checked_readout_errors(plan, readout_errors)
     post_select = post_select and checks_parity(problem, plan)
     size = max(_BATCH_ENTRIES // (plan.n * (len(plan.pairs) + problem.m * plan.n)), 1)
@@ -77,6 +76,12 @@ def estimate_marginals(
     )
 
 
+def check_plan(problem: Problem, plan: Plan) -> None:
+    """Refuse a plan that doesn't fit the problem."""
+    if (plan.choices.shape[1], plan.n) != (problem.m, problem.n):
+        raise InputError("the plan was made for a problem of another size")
+
+
 def column_readings(weights: Array) -> tuple[Array, Array]:
     """In each readout, column k of Q is read at one row or at none.
 
@@ -94,7 +99,7 @@ def _estimate_vertices(problem: Problem, weights: Array, batches: _Batches) -> t
         information += shares.sum() * flat[choices].swapaxes(1, 2) @ flat[choices]
         totals += np.einsum("vqe,vq->ve", flat[choices], np.tensordot(shares, values, 1))
     if np.linalg.eigvalsh(information).min() < 1e-9:
-        raise InputError(_NO_SHOTS)
+        raise InputError(NO_SHOTS)
     inverse = np.linalg.inv(information)
     blocks = np.einsum("vef,vf->ve", inverse, totals)
     scatter = np.zeros((m, n * n))
@@ -104,7 +109,7 @@ def _estimate_vertices(problem: Problem, weights: Array, batches: _Batches) -> t
         )
         scatter += np.square(residuals.swapaxes(0, 1) @ flat[choices] @ inverse).sum(axis=1)
     counts = 1 / inverse.diagonal(axis1=1, axis2=2)
-    variances = np.where(counts > 1.5, scatter * _bessel(counts), 1 / counts)
+    variances = np.where(counts > 1.5, scatter * bessel(counts), 1 / counts)
     return blocks.reshape(m, n, n), np.sqrt(variances).reshape(m, n, n)
 
 
@@ -130,10 +135,10 @@ def _estimate_pairs(
         totals[index] += np.tensordot(shares, products, 1)
         counts[index] += shares.sum() * read
     if counts.min() <= 0:
-        raise InputError(_NO_SHOTS)
+        raise InputError(NO_SHOTS)
     means = totals / counts
     # A term that was read once shows no scatter about its mean, so it is taken about zero.
-    centres, scales = np.where(counts > 1.5, means, 0), np.sqrt(_bessel(counts)) / counts
+    centres, scales = np.where(counts > 1.5, means, 0), np.sqrt(bessel(counts)) / counts
     costs = np.zeros(shape[:3])
     costs[find_pairs(plan.pairs, problem.edges)] = problem.costs
     variances, energy_variance = np.zeros(shape), 0.0
@@ -145,5 +150,6 @@ def _estimate_pairs(
     return means.mean(axis=-1), np.sqrt(variances.sum(axis=-1)) / n, math.sqrt(energy_variance)
 
 
-def _bessel(counts: Array) -> Array:
+def bessel(counts: Array) -> Array:
+    """Return the factor that makes a scatter about the shots' own mean unbiased."""
     return np.where(counts > 1.5, counts / np.maximum(counts - 1, 0.5), 1)

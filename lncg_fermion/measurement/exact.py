@@ -94,14 +94,8 @@ def density_marginals(flat: Array, m: int, matrices: Array, pairs: Array) -> Mar
     """Return `vector_marginals` for a flat density matrix. Qubits after the last are traced out."""
     n, _, d, _ = matrices.shape
 
-    def reduced(*places: int) -> Array:
-        gaps = np.diff(places, prepend=-1) - 1
-        shape = [size for gap in gaps for size in (d ** int(gap), d)]
-        shape.append(isqrt(len(flat)) // d ** (places[-1] + 1))
-        tensor = flat.reshape(*shape, *shape)
-        part = np.einsum("xayxby->ab" if len(places) == 1 else "xaybzxcydz->abcd", tensor)
-        part = part.reshape(d ** len(places), -1).astype(complex)
-        return part / part.trace()
+    def reduced(*site: int) -> Array:
+        return site_density(flat, False, d, site)
 
     edge_blocks = [density_block(reduced(u, v), matrices) for u, v in pairs.tolist()]
     return Marginals(
@@ -116,17 +110,33 @@ def vector_marginals(vector: Array, m: int, matrices: Array, pairs: Array) -> Ma
     n, _, d, _ = matrices.shape
     vertex_blocks = np.empty((m, n, n))
     for v in range(m):
-        density = _density(vector.reshape(d**v, d, -1).transpose(1, 0, 2), d)
-        vertex_blocks[v] = np.tensordot(matrices, density.T).real
+        vertex_blocks[v] = np.tensordot(matrices, site_density(vector, True, d, (v,)).T).real
     edge_blocks = np.empty((len(pairs), n, n))
     for place, (u, v) in enumerate(pairs.tolist()):
-        tensor = vector.reshape(d**u, d, d ** (v - u - 1), d, -1)
-        if d**4 <= max(len(vector), _CHUNK):
-            density = _density(tensor.transpose(1, 3, 0, 2, 4), d * d)
-            edge_blocks[place] = density_block(density, matrices)
-        else:
+        if is_too_wide(vector, d):
+            tensor = vector.reshape(d**u, d, d ** (v - u - 1), d, -1)
             edge_blocks[place] = _block_of_wide_vertices(tensor, matrices)
+        else:
+            edge_blocks[place] = density_block(site_density(vector, True, d, (u, v)), matrices)
     return Marginals(pairs=pairs, edge_blocks=edge_blocks, vertex_blocks=vertex_blocks)
+
+
+def is_too_wide(vector: Array, d: int) -> bool:
+    """Return whether the density matrix of two vertices would outgrow the state vector."""
+    return d**4 > max(len(vector), _CHUNK)
+
+
+def site_density(state: Array, is_pure: bool, d: int, site: tuple[int, ...]) -> Array:
+    """Return the density matrix of one or two vertices, from a vector or a flat density matrix."""
+    shape = [size for gap in np.diff(site, prepend=-1) - 1 for size in (d ** int(gap), d)]
+    if is_pure:
+        axes = (1, 0, 2) if len(site) == 1 else (1, 3, 0, 2, 4)
+        return _density(state.reshape(*shape, -1).transpose(axes), d ** len(site))
+    shape.append(isqrt(len(state)) // d ** (site[-1] + 1))
+    tensor = state.reshape(*shape, *shape)
+    part = np.einsum("xayxby->ab" if len(site) == 1 else "xaybzxcydz->abcd", tensor)
+    part = part.reshape(d ** len(site), -1).astype(complex)
+    return part / part.trace()
 
 
 def density_block(density: Array, matrices: Array) -> Array:

@@ -1,7 +1,7 @@
 """Measurement plans, and their circuits."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 
 import cirq
@@ -9,7 +9,10 @@ import cirq
 from lncg_fermion.circuits.matchgates import Turn, turn_operations
 from lncg_fermion.circuits.register import register
 from lncg_fermion.measurement.marginals import covered_pairs
+from lncg_fermion.measurement.matchings import with_terms
+from lncg_fermion.measurement.observables import Observables, checked_observables
 from lncg_fermion.measurement.schemes import SCHEMES
+from lncg_fermion.operators.conversion import Operator
 from lncg_fermion.operators.encodings import choose_encoding, vertex_width
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, Seed, random_generator
@@ -29,6 +32,7 @@ class Plan:
         readouts: The distinct things done to a vertex before it is read, each a list of
             (a, b, angle) that stand for the gates exp(angle gamma_a gamma_b / 2).
         choices: Shape (settings, m): the number of each vertex's readout.
+        observables: Those that the settings read too, for `estimate_observables`; or None.
     """
 
     n: int
@@ -36,6 +40,7 @@ class Plan:
     pairs: Array
     readouts: list[list[Turn]]
     choices: Array
+    observables: Observables | None = None
 
     @property
     def settings(self) -> int:
@@ -55,6 +60,7 @@ def measurement_plan(
     encoding: str = "auto",
     scheme: str = "swap-network",
     seed: Seed = None,
+    observables: Mapping[str, Operator] | None = None,
 ) -> Plan:
     """Choose the measurement settings that together give a state's `Marginals`.
 
@@ -68,6 +74,9 @@ def measurement_plan(
             ``"shadows"`` applies random matchgates to each vertex. ``"one-body"`` applies Givens
             rotations, and reads only vertices.
         seed: Makes the shadows repeatable; by default they are fresh.
+        observables: Hermitian OpenFermion operators by name, for `estimate_observables`. Each term
+            lies on one or two vertices, and is even on each. Settings are added for the terms that
+            the scheme's own don't read.
 
     Returns:
         The plan, for `measurement_circuits` and `estimate_marginals`.
@@ -78,7 +87,16 @@ def measurement_plan(
     encoding, pairs = choose_encoding(problem, encoding), covered_pairs(problem, cover)
     choose = SCHEMES[check_choice("scheme", scheme, SCHEMES)]
     readouts, choices = choose(problem.m, problem.n, pairs, random_generator(seed))
-    return Plan(n=problem.n, encoding=encoding, pairs=pairs, readouts=readouts, choices=choices)
+    plan = Plan(n=problem.n, encoding=encoding, pairs=pairs, readouts=readouts, choices=choices)
+    operators = {} if observables is None else checked_observables(observables, problem)
+    return with_observables(plan, Observables.of(operators), scheme) if operators else plan
+
+
+def with_observables(plan: Plan, observables: Observables, scheme: str) -> Plan:
+    """Return a scheme's plan with the settings that read the observables too."""
+    settings, may_replace = (plan.readouts, plan.choices), scheme == "swap-network"
+    readouts, choices = with_terms(settings, plan.pairs, observables.terms, may_replace)
+    return replace(plan, readouts=readouts, choices=choices, observables=observables)
 
 
 def measurement_circuits(

@@ -60,9 +60,7 @@ def mode_values(plan: Plan, bits: Array, errors: Array, post_select: bool) -> tu
     which is such a product too. So the two combine without correcting anything twice, and
     without readout errors the weights are simply 1 for kept shots and 0 for the others.
     """
-    misread_zero, misread_one = errors.T
-    values = (1 - 2 * bits - (misread_one - misread_zero)) / (1 - misread_zero - misread_one)
-    values = values.reshape(len(bits), plan.choices.shape[1], -1)
+    values = _qubit_values(plan, bits, errors)
     parities = values.prod(axis=-1, keepdims=True)
     if plan.encoding == EVEN:
         return np.concatenate([parities, values], axis=-1), np.ones(len(bits))
@@ -71,3 +69,33 @@ def mode_values(plan: Plan, bits: Array, errors: Array, post_select: bool) -> tu
     projectors = (1 + parities) / 2
     projected = (values + parities / values) / 2
     return projected / np.where(projectors == 0, 1, projectors), projectors.prod(axis=(1, 2))
+
+
+def product_values(
+    plan: Plan, bits: Array, errors: Array, post_select: bool, vertices: Array, modes: Array
+) -> tuple[Array, Array]:
+    """Return `mode_values` for products of modes: the values (shots, K), and the weights (shots,).
+
+    Product k is of those of ``vertices[k]``'s modes for which ``modes[k]`` is true.
+    """
+    values = _qubit_values(plan, bits, errors)
+    # The even encoding's first mode is the product of all qubits, and no qubit may count twice.
+    factors = modes[:, 1:] ^ modes[:, :1] if plan.encoding == EVEN else modes
+    products = np.ones((len(bits), len(vertices)))
+    for qubit, is_factor in enumerate(factors.T):
+        products *= np.where(is_factor, values[:, vertices, qubit], 1)
+    if not post_select:
+        return products, np.ones(len(bits))
+    parities = values.prod(axis=-1)
+    projectors = (1 + parities) / 2
+    projected = (products + parities[:, vertices] / products) / 2
+    return projected / np.where(projectors == 0, 1, projectors)[:, vertices], projectors.prod(
+        axis=1
+    )
+
+
+def _qubit_values(plan: Plan, bits: Array, errors: Array) -> Array:
+    """Return each qubit's +-1 with its readout errors undone, by shot, vertex and qubit."""
+    misread_zero, misread_one = errors.T
+    values = (1 - 2 * bits - (misread_one - misread_zero)) / (1 - misread_zero - misread_one)
+    return values.reshape(len(bits), plan.choices.shape[1], -1)
