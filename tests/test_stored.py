@@ -84,6 +84,17 @@ def test_a_version_3_job_resumes(tmp_path):
     assert found.relaxed_energy == pytest.approx(3.65, abs=0.2)
 
 
+def test_a_version_4_job_has_its_observables_and_its_model(tmp_path):
+    stored = V1.with_name("v4") / "job"
+    details = lf.analyze_job(stored).details
+    assert details["model_energy"] == pytest.approx(1.5398355236)
+    assert details["observables"]["occupied"] == pytest.approx({"mean": 0.28, "error": 0.02247806})
+    job = shutil.copytree(stored, tmp_path / "job")
+    (job / "results" / "setting-004.json").unlink()
+    assert lf.run_job(job) == 1
+    assert lf.analyze_job(job).details["model_energy"] == pytest.approx(1.54, abs=0.3)
+
+
 def test_a_version_2_study_opens_whole():
     folder = V1.parent / "v2" / "study"
     (path,) = folder.glob("instances/*.json")

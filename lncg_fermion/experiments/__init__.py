@@ -4,7 +4,8 @@ Before any work, `sizes` and `planning` say whether it fits. `angles`, `angle_en
 `split_ansatz` and `own_circuit` give the circuit that prepares the state. `design` adds the
 settings and compiles them into a `series`, to which `flips`, `readout` and `rescaling` add
 circuits. `sampling` runs them, or `prediction` or `network` predicts their outcome. `mitigation`
-and `analysis` estimate and round, and `evidence` and `witness` judge the energy.
+and `analysis` estimate and round, and `evidence` and `witness` judge the energy. `observing` adds
+the caller's own operators to what is measured.
 
 `running` takes all these steps in a row, and `rounds` repeats them. With `jobs/`, the circuits and
 their counts pass through a folder. `resources` only counts.

@@ -1,11 +1,13 @@
 """From samples, or their prediction, to an outcome."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 from lncg_fermion.experiments.design import Design
 from lncg_fermion.experiments.evidence import sampled_evidence
-from lncg_fermion.experiments.mitigation import mitigated_marginals
+from lncg_fermion.experiments.mitigation import mitigated_marginals, mitigated_observables
+from lncg_fermion.experiments.observing import observed_details
 from lncg_fermion.experiments.rescaling import rescaled
 from lncg_fermion.experiments.series import REFERENCE, SETTING, Samples, fewest_shots
 from lncg_fermion.measurement.marginals import Marginals
@@ -19,6 +21,9 @@ def conclude(task: Task, design: Design, samples: Samples, notices: Sequence[str
     def estimate(problem: Problem, subject: str) -> Marginals:
         return mitigated_marginals(problem, task.options, design, samples, subject)
 
+    if design.plan.observables is not None:
+        observed = mitigated_observables(task.problem, task.options, design, samples)
+        design = replace(design, details=design.details | observed_details(task, observed))
     return outcome_of(
         task,
         design,

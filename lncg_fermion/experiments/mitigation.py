@@ -1,4 +1,4 @@
-"""From samples to Marginals, with the corrections that the options ask for."""
+"""From samples to Marginals and observables, with the corrections that the options ask for."""
 
 import math
 from dataclasses import replace
@@ -6,12 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from lncg_fermion.experiments.design import Design
-from lncg_fermion.experiments.readout import correction_variance, is_calibrated, measured_errors
+from lncg_fermion.experiments.readout import (
+    correction_variance,
+    is_calibrated,
+    measured_errors,
+    scale_variances,
+)
 from lncg_fermion.experiments.series import SETTING, Samples, about
 from lncg_fermion.measurement.estimators import estimate_marginals
 from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.measurement.observables import Estimates
 from lncg_fermion.measurement.plans import Plan
-from lncg_fermion.measurement.shots import checked_readout_errors
+from lncg_fermion.measurement.sampled_observables import sampled_observables
+from lncg_fermion.measurement.shots import checked_bits, checked_readout_errors, checks_parity
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.runs.options import Options
 from lncg_fermion.support.arrays import Array
@@ -21,9 +28,7 @@ def mitigated_marginals(
     problem: Problem, options: Options, design: Design, samples: Samples, subject: str = SETTING
 ) -> Marginals:
     """Estimate, after post-selection on parity and with readout errors undone."""
-    errors, variances = design.readout_errors if options.mitigate else None, None
-    if options.mitigate and errors is None and is_calibrated(samples):
-        errors, variances = measured_errors(design, samples)
+    errors, variances = _errors_to_undo(options, design, samples)
     own = about(subject, samples)
     marginals = sampled_marginals(problem, design.plan, own, options.mitigate, errors)
     if errors is not None and variances is not None and marginals.energy_error is not None:
@@ -33,23 +38,47 @@ def mitigated_marginals(
     return replace(marginals, kept_fraction=1.0) if keeps_all else marginals
 
 
+def mitigated_observables(
+    problem: Problem, options: Options, design: Design, samples: Samples
+) -> Estimates:
+    """Estimate the plan's observables, with the corrections of `mitigated_marginals`."""
+    errors, variances = _errors_to_undo(options, design, samples)
+    scales = None
+    if errors is not None and variances is not None:
+        scales = scale_variances(problem.m, errors, variances)
+    post_select = options.mitigate and checks_parity(problem, design.plan)
+    plan, bits, errors = _unflipped(design.plan, about(SETTING, samples), errors)
+    return sampled_observables(plan, checked_bits(plan, bits), errors, post_select, scales)
+
+
+def _errors_to_undo(
+    options: Options, design: Design, samples: Samples
+) -> tuple[Array | None, Array | None]:
+    """Return the readout errors to correct for, and their variances if they were measured."""
+    if options.mitigate and design.readout_errors is None and is_calibrated(samples):
+        return measured_errors(design, samples)
+    return design.readout_errors if options.mitigate else None, None
+
+
 def sampled_marginals(
     problem: Problem, plan: Plan, samples: Samples, post_select: bool, errors: Array | None
 ) -> Marginals:
-    """Undo each circuit's flips, and estimate from all the circuits as if each were a setting.
+    """Estimate, with ``errors`` as the readout errors to correct for, by setting and bit."""
+    plan, bits, errors = _unflipped(plan, samples, errors)
+    return estimate_marginals(problem, plan, bits, post_select=post_select, readout_errors=errors)
 
-    ``errors`` are the readout errors to correct for, by setting and bit. A flipped qubit's two
-    errors trade places.
+
+def _unflipped(
+    plan: Plan, samples: Samples, errors: Array | None
+) -> tuple[Plan, list[Array], Array]:
+    """Return a plan with each circuit as a setting, its bits without the flips, and its errors.
+
+    A flipped qubit's two errors trade places.
     """
     errors = checked_readout_errors(plan, errors)
     own_errors = [
         np.where(slot.is_flipped[:, None], errors[slot.number, :, ::-1], errors[slot.number])
         for slot in samples
     ]
-    return estimate_marginals(
-        problem,
-        replace(plan, choices=plan.choices[[slot.number for slot in samples]]),
-        [bits ^ slot.is_flipped for slot, bits in samples.items()],
-        post_select=post_select,
-        readout_errors=own_errors,
-    )
+    each = replace(plan, choices=plan.choices[[slot.number for slot in samples]])
+    return each, [bits ^ slot.is_flipped for slot, bits in samples.items()], np.array(own_errors)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from lncg_fermion.experiments.observing import check_network_holds, task_observables
 from lncg_fermion.experiments.sizes import (
     check_simulable,
     circuit_encoding,
@@ -17,7 +18,7 @@ from lncg_fermion.hardware.loading import load_processor
 from lncg_fermion.hardware.noise import check_noisy_size
 from lncg_fermion.hardware.placement import Site
 from lncg_fermion.hardware.submission import check_engine_limits
-from lncg_fermion.measurement.plans import Plan, measurement_plan
+from lncg_fermion.measurement.plans import Plan, measurement_plan, with_observables
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.capacity import require_simulable, simulable_qubits
@@ -42,11 +43,13 @@ def default_shots(options: Options) -> int:
 
 
 def task_plan(task: Task) -> Plan:
-    """Return the plan that the task's rounding needs."""
+    """Return the plan that the task's rounding and its observables need."""
     options, encoding, rng = task.options, circuit_encoding(task), task.rng("plan")
-    return measurement_plan(
+    plan = measurement_plan(
         task.problem, options.cover, encoding=encoding, scheme=options.scheme, seed=rng
     )
+    observables = task_observables(task)
+    return plan if observables is None else with_observables(plan, observables, options.scheme)
 
 
 def program_cost(task: Task, repeats: int, program: Callable[[Any, int], Iterable[Cost]]) -> Cost:
@@ -143,6 +146,8 @@ def _check_network(task: Task) -> None:
     if options.rescale:
         raise InputError("the network has no noise to rescale; use a device or a sampler")
     check_edges_only(task.problem, options.cover)
+    if options.circuit is None and not task.model.is_general:  # Their gates may add edges.
+        check_network_holds(task, task.problem.edges)
     if options.optimizer == "spsa":
         raise (TooLargeError if options.simulator == "auto" else InputError)(
             f"spsa needs shots, and the network, which runs these {qubits:,} qubits, "

@@ -8,12 +8,15 @@ import numpy as np
 from lncg_fermion.experiments.analysis import outcome_of
 from lncg_fermion.experiments.design import Design
 from lncg_fermion.experiments.evidence import predicted_evidence
+from lncg_fermion.experiments.observing import observed_details
 from lncg_fermion.experiments.planning import task_processor
 from lncg_fermion.experiments.series import SETTING, Series
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.prediction import Chances, predict_chances
 from lncg_fermion.measurement.expected import expected_marginals
+from lncg_fermion.measurement.expected_observables import expected_observables
 from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.measurement.plans import Plan
 from lncg_fermion.measurement.shots import checks_parity
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.runs.task import Outcome, Task
@@ -47,6 +50,9 @@ def predict_noisy(task: Task, design: Design, series: Sequence[Series]) -> Outco
         )
     if task.options.mitigate and checks_parity(problem, plan):
         notices.append("the prediction keeps all shots, where a run would drop those of odd parity")
+    if plan.observables is not None:
+        chances = dict(zip(_sites(plan), _averaged(found[SETTING]), strict=True))
+        details |= observed_details(task, expected_observables(plan, chances, design.shots, errors))
     raw, is_cut = _marginals(problem, design, found[SETTING], None), max(cuts) > 0
     return outcome_of(
         task,
@@ -60,17 +66,28 @@ def predict_noisy(task: Task, design: Design, series: Sequence[Series]) -> Outco
     )
 
 
+def _sites(plan: Plan) -> list[tuple[int, ...]]:
+    """Return each vertex, the plan's pairs, and then the further pairs of its observables."""
+    observed = [] if plan.observables is None else plan.observables.terms.pairs.tolist()
+    pairs = dict.fromkeys(map(tuple, [*plan.pairs.tolist(), *observed]))
+    return [*((vertex,) for vertex in range(plan.choices.shape[1])), *pairs]
+
+
+def _averaged(twirls: Sequence[Chances]) -> list[Array]:
+    return [np.mean(each, axis=0) for each in zip(*(x.groups for x in twirls), strict=True)]
+
+
 def _chances(processor: Processor, design: Design, series: Series) -> Chances:
-    """Return the chances of each vertex's bits, and then of each pair's."""
+    """Return the chances of the bits of each of the plan's `_sites`."""
     bits = np.arange(design.plan.qubits).reshape(design.plan.choices.shape[1], -1).tolist()
-    groups = [*bits, *(bits[u] + bits[v] for u, v in design.plan.pairs)]
+    groups = [[bit for vertex in site for bit in bits[vertex]] for site in _sites(design.plan)]
     return predict_chances(processor, series.shared, list(series.endings.values()), groups)
 
 
 def _marginals(
     problem: Problem, design: Design, twirls: Sequence[Chances], errors: Array | None
 ) -> Marginals:
-    groups = [np.mean(each, axis=0) for each in zip(*(x.groups for x in twirls), strict=True)]
+    groups = _averaged(twirls)[: problem.m + len(design.plan.pairs)]
     settings, d = groups[0].shape
     vertices = np.array(groups[: problem.m]).swapaxes(0, 1)
     pairs = np.array(groups[problem.m :]).reshape(-1, settings, d, d).swapaxes(0, 1)

@@ -91,11 +91,16 @@ def given_errors(design: Design, given: Any) -> Array:
 def correction_variance(
     problem: Problem, marginals: Marginals, errors: Array, variances: Array
 ) -> float:
-    """Return what the doubt in measured readout errors adds to the energy's variance.
+    """Return what the doubt in measured readout errors adds to the energy's variance."""
+    energies = problem.n * np.einsum("eij,eij->e", problem.costs, marginals.blocks(problem.edges))
+    around = vertex_sums(problem.m, problem.edges, energies)
+    return float(around**2 @ scale_variances(problem.m, errors, variances))
+
+
+def scale_variances(m: int, errors: Array, variances: Array) -> Array:
+    """Return the variance of the factor by which measured readout errors scale each vertex's terms.
 
     A qubit's two errors scale each term that reads it. All terms at its vertex are taken to.
     """
-    energies = problem.n * np.einsum("eij,eij->e", problem.costs, marginals.blocks(problem.edges))
     scales = (variances.sum(axis=-1) / (1 - errors.sum(axis=-1)) ** 2).mean(axis=0)
-    around = vertex_sums(problem.m, problem.edges, energies)
-    return float(around**2 @ scales.reshape(problem.m, -1).sum(axis=1))
+    return scales.reshape(m, -1).sum(axis=1)

@@ -9,12 +9,13 @@ from lncg_fermion.experiments.analysis import conclude
 from lncg_fermion.experiments.design import Preparation, design_experiment
 from lncg_fermion.experiments.evidence import with_network_evidence
 from lncg_fermion.experiments.flips import with_flips
-from lncg_fermion.experiments.mitigation import mitigated_marginals
+from lncg_fermion.experiments.mitigation import mitigated_marginals, mitigated_observables
 from lncg_fermion.experiments.network import predict_circuit
+from lncg_fermion.experiments.observing import HAMILTONIAN, exact_details
 from lncg_fermion.experiments.planning import is_predicted, task_plan
 from lncg_fermion.experiments.prediction import predict_noisy
 from lncg_fermion.experiments.readout import readout_series
-from lncg_fermion.experiments.sampling import exact_marginals, reads_perfectly, sample
+from lncg_fermion.experiments.sampling import exact_marginals, exact_state, reads_perfectly, sample
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits, uses_network
 from lncg_fermion.runs.task import Outcome, Task
 
@@ -26,19 +27,22 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
     if uses_network(task):
         return with_network_evidence(task, predict_circuit(task, made))
     if task.options.shots == 0:
+        state, is_pure = exact_state(task, made)
+        cover = "pairs" if task.options.cover == "pairs" else "edges"
         return task.rounded(
-            exact_marginals(task, made, "pairs" if task.options.cover == "pairs" else "edges"),
+            exact_marginals(task, state, is_pure, cover),
             start=made.start,
             encoding=circuit_encoding(task),
             qubits=circuit_qubits(task),
             settings=task_plan(task).settings,
             shots=0,
-            details=made.details,
+            details=made.details | exact_details(task, state, circuit_encoding(task), is_pure),
         )
     (design, series), options = design_experiment(task, made), task.options
     width = max(design.plan.qubits, len(made.circuit.all_qubits()))
     if options.device is not None and width <= _MOST_COMPARED_QUBITS:
-        design.details["noiseless_energy"] = exact_marginals(task, made).energy(task.problem)
+        noiseless = exact_marginals(task, *exact_state(task, made))
+        design.details["noiseless_energy"] = noiseless.energy(task.problem)
     if is_predicted(task, design.plan, design.details.get("two_qubit_gates", 0)):
         return predict_noisy(task, design, series)
     design = replace(design, reads_perfectly=reads_perfectly(task))
@@ -53,9 +57,17 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
 
 
 def sampled_energy(task: Task, made: Preparation, shots: int, rng: np.random.Generator) -> float:
-    """Return a rough energy from the fewest circuits that give it, without readout correction."""
+    """Return a rough energy from few circuits, without readout correction.
+
+    It is the mean of a model's own Hamiltonian if there is one, and otherwise that of H.
+    """
     plain: dict[str, Any] = {"rounding": "spectral", "scheme": "swap-network", "rescale": False}
-    rough = replace(task, options=replace(task.options, shots=shots, twirls=None, **plain))
+    plain |= {"shots": shots, "twirls": None, "observables": None}
+    rough = replace(task, options=replace(task.options, **plain))
     design, series = design_experiment(rough, made)
     design, samples = replace(design, readout_errors=None), sample(rough, series, rng)
+    if task.model.own_hamiltonian is not None:
+        return mitigated_observables(task.problem, rough.options, design, samples)[HAMILTONIAN][
+            "mean"
+        ]
     return mitigated_marginals(task.problem, rough.options, design, samples).energy(task.problem)

@@ -101,12 +101,14 @@ def _from_sampler(task: Task, series: Sequence[Series], rng: np.random.Generator
     return {slot: found[slot] for slot in circuits}
 
 
-def exact_marginals(task: Task, made: Preparation, cover: str = "edges") -> Marginals:
-    """Return the Marginals of a preparation's state, with no noise but its own channels."""
-    problem, read = task.problem, made.qubits or cirq.LineQubit.range(circuit_qubits(task))
-    plain, matrices = (
-        Simulable.of(made.circuit, read),
-        vertex_matrices(problem.n, circuit_encoding(task)),
-    )
-    find = vector_marginals if plain.is_pure else density_marginals
-    return find(plain.state(), problem.m, matrices, covered_pairs(problem, cover))
+def exact_state(task: Task, made: Preparation) -> tuple[Array, bool]:
+    """Return a preparation's state with no noise but its channels, and whether it's a vector."""
+    plain = Simulable.of(made.circuit, made.qubits or cirq.LineQubit.range(circuit_qubits(task)))
+    return plain.state(), plain.is_pure
+
+
+def exact_marginals(task: Task, state: Array, is_pure: bool, cover: str = "edges") -> Marginals:
+    """Return the Marginals of an `exact_state`."""
+    problem, find = task.problem, vector_marginals if is_pure else density_marginals
+    matrices = vertex_matrices(problem.n, circuit_encoding(task))
+    return find(state, problem.m, matrices, covered_pairs(problem, cover))

@@ -31,6 +31,7 @@ def report_rows(result: Record) -> list[tuple[str, str]]:
         shots = "0 (expectation values)" if kind else "0 (exact expectation values)"
     objectives = (result.objective, unpolished, result.start_objective, result.classical_objective)
     tight_energy, quantum_bound = map(result.details.get, ("tight_energy", "quantum_bound"))
+    tight_error = result.details.get("tight_energy_error")
     ceilings = [result.upper_bound, *filter(None, (tight_energy, quantum_bound))]
     digits = max(telling_digits(ceiling, objectives) for ceiling in ceilings)
     marks = {"reweighted": bool(result.dropped_edges), "estimated": not result.bound_is_proved}
@@ -50,7 +51,11 @@ def report_rows(result: Record) -> list[tuple[str, str]]:
         *_edge_rows(result),
         (start, spell(result.start_objective, digits)),
         (f"relaxed energy{kind}", _energy(result)),
-        ("tight energy", spell(tight_energy, digits)),
+        (
+            "tight energy",
+            _measured(tight_energy, tight_error) if tight_error else spell(tight_energy, digits),
+        ),
+        *_observable_rows(result.details.get("observables", {})),
         ("rounded objective" if result.rounding else "objective", spell(unpolished, digits)),
         ("polished objective", spell(result.objective if is_polished else None, digits)),
         (f"classical objective ({classical})", spell(result.classical_objective, digits)),
@@ -88,6 +93,12 @@ def _detail_rows(details: dict[str, Any]) -> list[tuple[str, str]]:
             text = spell(value, _USUAL_DIGITS if "cut" in name.split("_") else _FIGURE_DIGITS)
         rows.append((name.replace("_", " "), text))
     return rows
+
+
+def _observable_rows(observables: dict[str, dict[str, float]]) -> list[tuple[str, str]]:
+    if len(observables) > _MOST_LISTED:
+        return [("observables", f'{len(observables):,}, in details["observables"]')]
+    return [(f"<{name:.40}>", _measured(x["mean"], x["error"])) for name, x in observables.items()]
 
 
 def _edge_rows(result: Record) -> list[tuple[str, str]]:

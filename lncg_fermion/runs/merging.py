@@ -22,6 +22,16 @@ def _independent_errors(errors: list[float]) -> float:
     return math.hypot(*errors)
 
 
+def _added_observables(shares: list[dict[str, dict[str, float]]]) -> dict[str, dict[str, float]]:
+    return {
+        name: {
+            "mean": sum(share[name]["mean"] for share in shares),
+            "error": _independent_errors([share[name]["error"] for share in shares]),
+        }
+        for name in shares[0]
+    }
+
+
 # Figures of the whole problem, which exist only if every component has its share.
 _NEED_ALL: dict[str, Callable[[list[Any]], Any]] = {
     **dict.fromkeys(("tight_energy", "quantum_bound", "noiseless_energy"), _total),
@@ -30,6 +40,8 @@ _NEED_ALL: dict[str, Callable[[list[Any]], Any]] = {
     **dict.fromkeys(("mean_field_objectives", "mean_field_objective"), _total),
     "hartree_fock_objective": _total,
     "rescaled_energy_error": _independent_errors,
+    "tight_energy_error": _independent_errors,
+    "observables": _added_observables,
 }
 # Diagnostics, which tell the worst or the total of the components that have them.
 _NEED_ANY: dict[str, Callable[[list[Any]], Any]] = {

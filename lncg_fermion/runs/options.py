@@ -30,6 +30,7 @@ MEASUREMENT_OPTIONS = (
     "encoding",
     "shots",
     "scheme",
+    "observables",
     "device",
     "sampler",
     "mitigate",
@@ -238,6 +239,8 @@ class Options:
     scheme: str = _choice(
         "swap-network", ("swap-network", "shadows", "one-body"), MEASURING, "default: swap-network"
     )
+    # A request checks them against its problem, and holds them as `LocalTerms`.
+    observables: Any = _option(None, stored=False)
     device: Any = _option(
         None,
         MEASURING,

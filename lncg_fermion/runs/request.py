@@ -8,6 +8,7 @@ import numpy as np
 
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.classical.certificates import is_certified
+from lncg_fermion.measurement.observables import checked_observables
 from lncg_fermion.operators.edge_terms import checked_tightness
 from lncg_fermion.operators.encodings import check_encoding
 from lncg_fermion.operators.fermion_model import (
@@ -29,6 +30,7 @@ from lncg_fermion.runs.figures import field_figures
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.residuals import ambiguity_notices, outlier_notices, residual_angles
 from lncg_fermion.runs.reweighting import Reweighting, reweight
+from lncg_fermion.runs.shares import can_share, share_of
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.runs.tightening import tightness_notices
 from lncg_fermion.support.arrays import Array, adjoint
@@ -76,6 +78,9 @@ class Request:
         checked_tightness(real, 1.0 if options.tightness == "auto" else options.tightness)
         if options.encoding != "auto":
             check_encoding(real, options.encoding)
+        if options.observables is not None:
+            observables = checked_observables(options.observables, real)
+            options = replace(options, observables=observables or None)
         return cls(problem, real, options, reweighting=reweighting, model=model)
 
     def for_method(self, name: str, used: Sequence[str], parts: tuple[str, ...]) -> "Request":
@@ -108,21 +113,29 @@ class Request:
         if self.model is None or self.model.own_hamiltonian is not None:
             return {}
         is_tight = outcome.details.get("tightness", self.options.tightness)
-        energy = outcome.details.get("tight_energy") if is_tight else outcome.relaxed_energy
-        return {} if energy is None else {"model_energy": energy}
+        if is_tight:
+            energy, error = map(outcome.details.get, ("tight_energy", "tight_energy_error"))
+        else:
+            energy, error = outcome.relaxed_energy, getattr(outcome.marginals, "energy_error", None)
+        known = {"model_energy": energy, "model_energy_error": error}
+        return {name: value for name, value in known.items() if value is not None}
 
     def tasks(self) -> list[tuple[Array, Task]]:
         """Return the places and the task of each connected component that has an edge.
 
-        A caller's circuit or operators may entangle the components, so they get one task.
+        A caller's circuit or operators may entangle the components, so they get one task. So do
+        observables with a term that lies in none of them.
         """
-        tasks, options = [], self.options
-        if options.circuit is not None or self._own_model:
+        tasks, options, observables = [], self.options, self.options.observables
+        is_joint = observables and not can_share(self.real, observables)
+        if options.circuit is not None or self._own_model or is_joint:
             return [(np.arange(self.real.m), self.whole_task())]
         fit = self.reweighting.fit if self.reweighting and self.problem is self.real else None
         for number, (places, part) in enumerate(components(self.real)):
             if isinstance(self.options.start, np.ndarray):
                 options = replace(self.options, start=self.options.start[places])
+            if observables and part is not self.real:
+                options = replace(options, observables=share_of(observables, places, number == 0))
             tasks.append(
                 (places, Task(part, options, number, None if fit is None else fit[places]))
             )

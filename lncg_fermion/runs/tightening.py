@@ -110,7 +110,7 @@ def _is_poor(problem: Problem, rotations: Array, reference: float) -> bool:
 
 
 def _collapse_notices(problem: Problem, options: Options, outcome: Outcome) -> list[str]:
-    """Shots don't measure <N>, so without a tight energy <H> is set beside the start's."""
+    """Shots seldom measure <N>, so without a tight energy <H> is set beside the start's."""
     energy = outcome.relaxed_energy
     if energy is None:
         return []

@@ -1,9 +1,9 @@
 """solve(): from a Problem to a Result."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -20,6 +20,9 @@ from lncg_fermion.solvers.protocols import Method
 from lncg_fermion.solvers.registry import make_options
 from lncg_fermion.solvers.rounds import run_rounds
 from lncg_fermion.support.progress import showing_progress, track
+
+if TYPE_CHECKING:
+    from lncg_fermion.operators.conversion import Operator
 
 
 def solve(
@@ -60,6 +63,7 @@ def solve(
     decouple: bool = False,
     rescale: bool = False,
     tightness: float | str = 0.0,
+    observables: "Mapping[str, Operator] | None" = None,
     output: PathLike | None = None,
     progress: bool = False,
 ) -> Result:
@@ -144,6 +148,11 @@ def solve(
             The default, ``"auto"``, is even for SO(n) on a device or above 20 qubits.
         scheme: The measurement settings: ``"swap-network"`` (the default), ``"shadows"`` or
             ``"one-body"``.
+        observables: Hermitian OpenFermion operators by name, which are measured in the same
+            circuits; none by default. ``details["observables"][name]`` gets each one's ``"mean"``
+            and its standard ``"error"``. They are on the modes of `majorana_hamiltonian`, for U(n)
+            and SU(n) those of `real_embedding`. Each term lies on one or two vertices, and is even
+            on each. The method evolve gives their exact means too.
         shots: The repetitions of each setting: 2,000 by default, or 100 for shadows. 0 gives exact
             expectation values.
         simulator: What runs a circuit: ``"qsim"``, or the tensor ``"network"``, which predicts

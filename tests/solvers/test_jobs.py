@@ -105,7 +105,7 @@ def test_a_job_is_neither_overwritten_nor_read_after_a_change(job):
     with pytest.raises(lf.InputError, match=r"a\.json, line 1"):
         lf.analyze_job(job)
     document = json.loads((job / "job.json").read_text())
-    for change, cause in (({"shots": 1}, "changed or damaged"), ({"version": 4}, "newer")):
+    for change, cause in (({"shots": 1}, "changed or damaged"), ({"version": 5}, "newer")):
         (job / "job.json").write_text(json.dumps(document | change))
         with pytest.raises(lf.InputError, match=cause):
             lf.analyze_job(job)

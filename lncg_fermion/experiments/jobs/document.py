@@ -13,6 +13,13 @@ import numpy as np
 from lncg_fermion import __version__
 from lncg_fermion.classical.baseline import Baseline, baseline_method
 from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.jobs.operators import (
+    model_document,
+    read_model,
+    read_terms,
+    terms_document,
+)
+from lncg_fermion.experiments.observing import task_observables
 from lncg_fermion.experiments.rounds import History, Round
 from lncg_fermion.experiments.series import READOUT, SETTING, Slot
 from lncg_fermion.formats.documents import digest, read_document
@@ -21,14 +28,14 @@ from lncg_fermion.formats.source import open_source
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.loading import load_processor, processor_json
 from lncg_fermion.measurement.plans import Plan
-from lncg_fermion.operators.schedule import checked_schedule
+from lncg_fermion.operators.schedule import checked_schedule, default_steps
 from lncg_fermion.runs.options import DECLARATIONS, Options
 from lncg_fermion.runs.request import Request
 from lncg_fermion.runs.reweighting import Reweighting
 from lncg_fermion.runs.task import Task
 from lncg_fermion.support.arrays import Array
 
-FORMAT, VERSION = "lncg-job", 3
+FORMAT, VERSION = "lncg-job", 4
 JOB_FILE, DEVICE_FILE = "job.json", "device.json"
 # Two exports of one experiment share their identity, and so their counts, whenever they were made.
 _NOT_DIGESTED = ("format", "version", "identity", "exported")
@@ -79,9 +86,12 @@ def job_document(
     task, history = current.task, current.history
     plan, baseline, device = design.plan, task.baseline, task.options.device
     processor = None if device is None else load_processor(device)
+    observables = task.options.observables or {}
     content = {
         "options": _plain_options(task.options),
         "problem": problem_document(request.problem),
+        "model": request.model and model_document(request.model, _steps_in_s(task)),
+        "observables": {name: terms_document(terms) for name, terms in observables.items()},
         "start": _listed(design.start),
         "classical": baseline.rotations.tolist(),
         "upper_bound": baseline.upper_bound,
@@ -123,15 +133,21 @@ def read_job(folder: Path) -> Job:
         document = _from_version_1(document)
     if len(document["circuits"][0]) < len(Slot._fields):
         document = _from_version_2(document)
+    if "model" not in document:
+        document = _from_version_3(document)
     problem = problem_from_document(source, document["problem"], None)
     # The stored problem is the reweighted one already.
     options = Options(**document["options"])
-    request = replace(Request.checked(problem, replace(options, robust=False)), options=options)
+    request = Request.checked(problem, replace(options, robust=False))
+    observables = {k: read_terms(x, request.real.n) for k, x in document["observables"].items()}
+    model = document["model"] and read_model(document["model"], request.real)
+    options = replace(options, observables=observables or None)
+    request = replace(request, options=options, model=model)
     if done := document.get("reweighting"):
         measured = problem_from_document(source, done["measured"], None)
         dropped = np.array(done["dropped"], dtype=int).reshape(-1, 2)
         request = replace(request, reweighting=Reweighting(measured, dropped))
-    task = Task(request.real, request.options, warnings=document["notices"])
+    task = replace(request.whole_task(), warnings=document["notices"])
     bound = (document["upper_bound"], document["bound_is_proved"])
     task.baseline = Baseline(np.array(document["classical"]), *bound, baseline_method(request.real))
     plan = Plan(
@@ -140,6 +156,7 @@ def read_job(folder: Path) -> Job:
         pairs=np.array(document["pairs"], dtype=int).reshape(-1, 2),
         readouts=[[(a, b, angle) for a, b, angle in turns] for turns in document["readouts"]],
         choices=np.array(document["choices"]),
+        observables=task_observables(task),
     )
     design = Design(
         plan=plan,
@@ -178,6 +195,20 @@ def _from_version_2(document: dict[str, Any]) -> dict[str, Any]:
         for kind, number, *facts in document["circuits"]
     ]
     return document | {"circuits": circuits}
+
+
+def _from_version_3(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 3 has only the paper's operators, and no observables."""
+    return document | {"model": None, "observables": {}}
+
+
+def _steps_in_s(task: Task) -> list[float]:
+    """Return s at the steps of an anneal, by its own schedule and by that of later rounds."""
+    if (options := task.options).method != "anneal" or not task.model.controls:
+        return []
+    steps = options.steps or default_steps(task.model, options.time)
+    schedules = map(checked_schedule, (options.schedule, _plain_options(options).get("schedule")))
+    return [float(at((step + 0.5) / steps)) for at in schedules for step in range(steps)]
 
 
 def _plain_options(options: Options) -> dict[str, Any]:

@@ -32,6 +32,7 @@ class _Evolve:
         "times",
         "schedule",
         "tightness",
+        "observables",
     )
 
     def check(self, task: Task) -> None:
@@ -67,6 +68,11 @@ class _Evolve:
         if tightness:
             image = hamiltonian_operator(problem, tightness=tightness) @ trace.state
             details = tight_details(task, tightness, float(np.vdot(trace.state, image).real))
+        if options.observables:
+            from lncg_fermion.experiments.observing import exact_details  # It loads Cirq.
+
+            observed = exact_details(task, trace.state, smallest_encoding(problem), is_pure=True)
+            details["observables"] = observed["observables"]
         if options.times is not None:
             rounded = (
                 round_marginals(problem, found, options.rounding) for found in trace.marginals
