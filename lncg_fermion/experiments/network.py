@@ -8,6 +8,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from lncg_fermion.experiments.observing import network_details
 from lncg_fermion.experiments.planning import default_shots, task_plan
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
 from lncg_fermion.measurement.expected import with_expected_errors
@@ -97,6 +98,8 @@ def _outcome(
     costs = np.zeros(reading.marginals.edge_blocks.shape)
     costs[edges] = problem.costs
     marginals, judgement = _corrected(task, run, reading, marginals, costs, encoding)
+    ends = run.network.tensors.ends
+    details = details | network_details(task, plan, shots, ends, reading.densities, encoding)
     return task.rounded(
         marginals,
         start=start,
