@@ -93,6 +93,10 @@ def network_details(
     if not task.options.observables:
         return {}
     check_network_holds(task, pairs)
+    task.warn(
+        "the observables' errors are only those of shots: they leave out the network's own, from "
+        "its cut bonds and from the graph's short cycles"
+    )
     d, sites = 2 ** vertex_width(plan.n, encoding), dict[tuple[int, ...], Array]()
     for (u, v), density in zip(pairs.tolist(), densities.reshape(-1, d, d, d, d), strict=True):
         sites[u, v] = density.swapaxes(1, 2).reshape(d * d, d * d)

@@ -88,6 +88,13 @@ def test_a_devices_prediction_agrees_with_its_samples_off_the_graph_too():
     assert np.allclose(check(sampled, expected), errors, rtol=0.1)
 
 
+def test_the_network_is_exact_on_a_tree_and_says_what_its_errors_leave_out():
+    operators = observables_on(PATH, (0,), (1,), (2,), (1, 2))
+    found = lf.solve(PATH, "anneal", simulator="network", shots=0, observables=operators, **SHORT)
+    assert not check(found, annealed(PATH, operators)).any()
+    assert "only those of shots" in found.notices[0]
+
+
 def test_the_network_refuses_a_pair_that_it_does_not_hold():
     with pytest.raises(lf.InputError, match=r"'far' has a term on the pair \(0, 2\)"):
         lf.solve(PATH, "anneal", simulator="network", observables={"far": monomial((0, 1, 8, 9))})
