@@ -30,17 +30,17 @@ from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.programs import Layer, anneal_steps
 from lncg_fermion.operators.schedule import default_steps
 from lncg_fermion.problems.graphs import colour_edges
-from lncg_fermion.simulation.network.bonds import problem_bonds
 from lncg_fermion.simulation.network.imaginary_time import (
     LONG_STEP,
     apply_layers,
     product_network,
-    step_unit,
+    step_terms,
     sweep_layers,
 )
-from lncg_fermion.simulation.network.layers import NetworkLayers
+from lncg_fermion.simulation.network.layers import NetworkLayers, network_model
+from lncg_fermion.simulation.network.layout import model_layout
 from lncg_fermion.simulation.network.state import SMALL_STEP
-from lncg_fermion.simulation.network.terms import Terms
+from lncg_fermion.simulation.network.terms import gaussian_vectors
 
 TINY = "--tiny" in sys.argv
 # The vertices of the comparison with mps, of that with quimb, and of the largest problem.
@@ -152,13 +152,14 @@ def against_mps() -> None:
 
 def against_quimb() -> None:
     problem = instance(MEDIUM, 3)
-    start, terms = problem.truth, Terms(problem, problem.scale)
+    start, layout = problem.truth, model_layout(Model(problem), 4)
+    source = network_model(layout, start)
     whole, result = timed(
         lambda: lf.solve(problem, "anneal", start=start, simulator="network", seed=1), REPEATS
     )
 
     def gates_alone() -> NetworkLayers:
-        layers = NetworkLayers(Model(problem), terms, start, problem_bonds(problem, 4))
+        layers = NetworkLayers(source)
         with layers.state.network.threads():
             layers.run(moments(problem, layers))
         return layers
@@ -178,7 +179,7 @@ def against_quimb() -> None:
     )
     with layers.state.network.threads() as network:
         edges = network.colours[0]
-        gates = terms.edge_gates(network, edges, -0.01j)
+        gates = step_terms(layout).edge_gates(network, edges, -0.01j)
         seconds, _ = timed(lambda: network.apply_edges(edges, gates, SMALL_STEP), 51)
     rate, peak = GATE_FLOPS * len(edges) / seconds, 2 * machine_peaks()[0]
     header("microseconds a gate", "GFLOP/s", "peak GFLOP/s", "share")
@@ -229,8 +230,8 @@ def tightened_sweep() -> None:
     """Time a sweep of the settled state under H and under H + t N, in turns."""
     problem, values, sweeps = instance(MEDIUM, 3), (0.0, 0.8, 0.99), []
     for tightness in values:
-        terms = Terms(problem, step_unit(problem), tightness)
-        network = product_network(problem, terms, problem.truth, problem_bonds(problem, 4))
+        terms = step_terms(layout := model_layout(Model(problem, tightness), 4))
+        network = product_network(layout, terms, gaussian_vectors(problem.truth, "even"))
         layers = sweep_layers(network, terms, LONG_STEP)
         apply_layers(network, 20 * layers)
         sweeps.append((network, layers))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from lncg_fermion.experiments.sizes import fewest_qubits, uses_network
 from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.ansatz_energy import ansatz_energy, check_ansatz_size
-from lncg_fermion.simulation.network.bonds import problem_bonds
-from lncg_fermion.simulation.network.patches import patch_energy
+from lncg_fermion.simulation.network.layout import model_layout
+from lncg_fermion.simulation.network.neighbourhoods import neighbourhood_energy
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import TooLargeError
 
@@ -17,16 +17,15 @@ _QUICK_GRADIENT_QUBITS = 22
 def check_angle_search(task: Task) -> None:
     """Refuse a problem for which `angle_energy` doesn't fit."""
     if not _has_exact_gradient(task):
-        problem_bonds(task.problem, task.options.bond_dimension)
+        model_layout(task.model, task.options.bond_dimension)
 
 
 def angle_energy(task: Task, start: Array) -> Callable[[Array], tuple[float, Array]]:
-    """Return the noiseless <H + t N> and its gradient of the exact ansatz, at any size."""
-    problem, options, tightness = task.problem, task.options, task.model.tightness
+    """Return the Hamiltonian's noiseless mean after the exact ansatz, and its gradient."""
     if _has_exact_gradient(task):
         return ansatz_energy(task.model, start)
-    bonds = problem_bonds(problem, options.bond_dimension)
-    return patch_energy(problem, start, options.normalize, bonds, task.rng("search"), tightness)
+    layout = model_layout(task.model, task.options.bond_dimension)
+    return neighbourhood_energy(layout, start, task.rng("search"))
 
 
 def _has_exact_gradient(task: Task) -> bool:

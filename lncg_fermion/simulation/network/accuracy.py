@@ -97,6 +97,11 @@ class Accuracy:
         error = self._shared_error(self._norms > 0) + abs(loops) + gap + _UNFINISHED * abs(energy)
         return self._judged(energy, truncation, error)
 
+    def of_own_top_state(self, energy: float, truncation: float) -> Judgement:
+        """Say that the top state of a caller's Hamiltonian can't be judged."""
+        reason = "the loop correction holds for H + t N, and not for the model's own Hamiltonian"
+        return self._judged(energy, truncation, reason)
+
     def of_circuit(self, energy: float, lost: Array, rings: Array) -> Judgement:
         """Judge a prediction of the energy after a circuit.
 
@@ -143,7 +148,7 @@ class Accuracy:
         for edges in trial.colours:
             terms = self._observables[edges].reshape(-1, d, d, d, d).swapaxes(2, 3)
             gates = np.eye(d * d) + sizes[edges, None, None] * terms.reshape(-1, d * d, d * d)
-            whole = np.einsum("eab,eba->e", trial.densities(edges).real, crossed(gates @ gates))
+            whole = np.einsum("eab,eba->e", trial.densities(edges), crossed(gates @ gates)).real
             kept = trial.apply_edges(edges, crossed(gates.astype(trial.dtype)), ANY_GATE)
             variances[edges] = np.maximum(1 - kept / whole, 0) / sizes[edges] ** 2
         return variances

@@ -30,8 +30,9 @@ _LARGEST_BOND = 2**20
 
 # For the estimate of memory. Entries are complex doubles at most. The tensors are held three times:
 # as the state, as a trial copy, and as an earlier state to start from. Each edge has four matrices
-# of d^4 entries: its eigenvectors, gate, density and observable. The counts of a thread's buffers,
-# and of a gate's vectors beyond its bond, are rounded up.
+# of d^4 entries: its eigenvectors, gate, density and observable, and two more for each further
+# operator. The counts of a thread's buffers, and of a gate's vectors beyond its bond, are rounded
+# up.
 _ENTRY_BYTES, _TENSOR_COPIES, _EDGE_MATRICES = 16, 3, 4
 _THREAD_BUFFERS, _SPARE_VECTORS = 16, 8
 
@@ -44,24 +45,44 @@ def default_bond(n: int) -> int:
     return max(1 + n * (n - 1) // 2, 4)
 
 
-def problem_bonds(problem: Problem, bond: int | None, is_short: bool = False) -> Array:
-    """Return `checked_bonds` for a problem's own graph and terms.
-
-    A short circuit has large gates, which truncation hurts more, but few. So by default its bonds
-    are twice the usual, as long as the tensors stay small.
-    """
-    m, pairs, usual = problem.m, problem.edges, default_bond(problem.n)
+def problem_bonds(problem: Problem, bond: int | None) -> Array:
+    """Return `graph_bonds` for a problem's own graph and the paper's terms."""
     d = 2 ** vertex_width(problem.n, smallest_encoding(problem))
-    strengths = np.square(problem.costs).sum(axis=(1, 2))
+    return graph_bonds(problem, problem.edges, np.square(problem.costs).sum(axis=(1, 2)), d, bond)
+
+
+def graph_bonds(
+    problem: Problem,
+    pairs: Array,
+    strengths: Array,
+    d: int,
+    bond: int | None,
+    *,
+    is_short: bool = False,
+    operators: int = 0,
+) -> Array:
+    """Return `choose_bonds` for any pairs of a problem's vertices, or refuse what doesn't fit.
+
+    Args:
+        problem: It gives m and n.
+        pairs: Shape (E, 2).
+        strengths: How much each pair needs its bond.
+        d: The size of one vertex's own state.
+        bond: The bond dimension that was asked for, or None for the default.
+        is_short: A short circuit has large gates, which truncation hurts more, but few. So by
+            default its bonds are twice the usual, as long as the tensors stay small.
+        operators: How many operators beyond the paper's H are held on the pairs.
+    """
+    m, usual = problem.m, default_bond(problem.n)
     if bond is None and is_short:
         doubled = choose_bonds(m, pairs, strengths, d, 2 * usual)
         if tensor_sizes(m, pairs, doubled, d).sum() <= _SHORT_CIRCUIT_ENTRIES:
             usual *= 2
-    bond = bond or affordable_bond(m, pairs, strengths, d, usual)
-    return checked_bonds(m, pairs, strengths, d, bond)
+    bond = bond or _affordable_bond(m, pairs, strengths, d, usual)
+    return _checked_bonds(m, pairs, strengths, d, bond, operators)
 
 
-def affordable_bond(m: int, pairs: Array, strengths: Array, d: int, usual: int) -> int:
+def _affordable_bond(m: int, pairs: Array, strengths: Array, d: int, usual: int) -> int:
     """Return the default bond dimension: ``usual``, or more where that is cheap.
 
     A small tree gets all that its state can use. Any other small graph doubles its bond until that
@@ -135,9 +156,11 @@ def buffer_size(sizes: Array, bonds: Array, d: int, spare_vectors: int) -> int:
     return max(int(sizes.max()), (vectors * d) ** 2, d**4)
 
 
-def checked_bonds(m: int, pairs: Array, strengths: Array, d: int, bond: int) -> Array:
+def _checked_bonds(
+    m: int, pairs: Array, strengths: Array, d: int, bond: int, operators: int
+) -> Array:
     """Return `choose_bonds`, or refuse a network that doesn't fit, with the bond that would."""
-    edge_bytes = _ENTRY_BYTES * _EDGE_MATRICES * len(pairs) * d**4
+    edge_bytes = _ENTRY_BYTES * (_EDGE_MATRICES + 2 * operators) * len(pairs) * d**4
 
     def bytes_for(bonds: Array) -> int:
         sizes = tensor_sizes(m, pairs, bonds, d)

@@ -1,11 +1,14 @@
 """Any circuit of gates on one or two vertices, on a network."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import cirq
 import numpy as np
 
+from lncg_fermion.circuits.even import even_circuit
+from lncg_fermion.operators.model import Model
 from lncg_fermion.simulation.network.real_time import Run
 from lncg_fermion.simulation.network.state import ANY_GATE, crossed
 from lncg_fermion.support.arrays import Array
@@ -39,6 +42,36 @@ def vertex_ends(
         if ends:
             found.append((op, ends))
     return found
+
+
+def initial_circuit(model: Model) -> tuple[cirq.AbstractCircuit, str, Array]:
+    """Return a model's initial state, its encoding, and the pairs that its gates join.
+
+    The encoding is the smallest one, unless the circuit can't be recompiled for that.
+    """
+
+    def joined(circuit: cirq.AbstractCircuit) -> Array:
+        found = vertex_ends(circuit, sorted(circuit.all_qubits()), model.problem.m)
+        return np.array(sorted({ends for _, ends in found if ends[1:]}), dtype=int).reshape(-1, 2)
+
+    assert model.initial_encoding is not None
+    try:
+        pairs = joined(model.initial_state)
+    except InputError as fault:
+        raise InputError(f"initial_state: {fault}") from None
+    if model.initial_encoding != model.encoding:
+        with suppress(InputError):
+            halved = even_circuit(model.problem, model.initial_state)
+            return halved, model.encoding, joined(halved)
+    return model.initial_state, model.initial_encoding, pairs
+
+
+def subcircuit(circuit: cirq.AbstractCircuit, m: int, pairs: Array) -> cirq.Circuit:
+    """Return the gates on some pairs of a circuit's m vertices, and those on their single ends."""
+    qubits, vertices = sorted(circuit.all_qubits()), np.unique(pairs).tolist()
+    width, sites = len(qubits) // m, {*map(tuple, pairs.tolist()), *zip(vertices, strict=True)}
+    idle = [cirq.I(qubit) for v in vertices for qubit in qubits[v * width : (v + 1) * width]]
+    return cirq.Circuit(idle, (op for op, ends in vertex_ends(circuit, qubits, m) if ends in sites))
 
 
 def merge_gates(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], m: int) -> VertexCircuit:

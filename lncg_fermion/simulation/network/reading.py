@@ -1,6 +1,7 @@
 """From a network to Marginals."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 
@@ -42,13 +43,23 @@ def check_edges_only(problem: Problem, cover: str) -> None:
         )
 
 
-def read_network(network: Network, matrices: Array) -> Reading:
-    """Converge the messages, and read every edge. ``matrices`` are the P_ij of one vertex."""
+def read_network(network: Network, matrices: Array, ungated: Iterable[int] = ()) -> Reading:
+    """Converge the messages, and read every edge.
+
+    ``matrices`` are the P_ij of one vertex. The ``ungated`` edges are read along paths of bonds.
+    """
     drift = network.propagate()
     densities = network.densities(np.arange(len(network.tensors.ends)))
-    return Reading(
-        densities=densities, marginals=network_marginals(network, densities, matrices), drift=drift
+    if edges := list(ungated):
+        from lncg_fermion.simulation.network.paths import correlate_along_paths
+
+        correlate_along_paths(network, np.array(edges), densities)
+    marginals = Marginals(
+        pairs=network.tensors.ends,
+        edge_blocks=pair_blocks(densities, matrices),
+        vertex_blocks=np.einsum("ijab,vba->vij", matrices, vertex_states(network, densities)).real,
     )
+    return Reading(densities=densities, marginals=marginals, drift=drift)
 
 
 def with_correction(problem: Problem, marginals: Marginals, correction: float) -> Marginals:
@@ -70,8 +81,8 @@ def pair_blocks(densities: Array, matrices: Array) -> Array:
     return (densities.reshape(len(densities), -1) @ entries.T).real.reshape(-1, n, n)
 
 
-def network_marginals(network: Network, densities: Array, matrices: Array) -> Marginals:
-    """Return the Marginals that the densities of all edges give."""
+def vertex_states(network: Network, densities: Array) -> Array:
+    """Return each vertex's density matrix, with shape (m, d, d), from those of all edges."""
     net = network.tensors
     m, trace = len(net.starts) - 1, np.eye(net.d).ravel()
     # A vertex takes the mean of what its edges see. One with no edge is its own tensor.
@@ -80,9 +91,10 @@ def network_marginals(network: Network, densities: Array, matrices: Array) -> Ma
     for vertex in np.setdiff1d(np.arange(m), net.ends):
         vector = network.tensor(vertex)[0]
         own[vertex] = np.outer(vector, vector.conj()).ravel()
-    states = (own / (own @ trace)[:, None]).reshape(m, net.d, net.d)
-    return Marginals(
-        pairs=net.ends,
-        edge_blocks=pair_blocks(densities, matrices),
-        vertex_blocks=np.einsum("ijab,vba->vij", matrices, states).real,
-    )
+    return (own / (own @ trace)[:, None]).reshape(m, net.d, net.d)
+
+
+def of_edges(problem: Problem, marginals: Marginals) -> Marginals:
+    """Return the Marginals of a network, without its pairs that are no edges of the problem."""
+    blocks = marginals.edge_blocks[: len(problem.edges)]
+    return replace(marginals, pairs=problem.edges, edge_blocks=blocks)

@@ -1,75 +1,117 @@
-"""A problem's terms as gates of the network, in the smallest encoding."""
+"""An operator's terms as dense matrices on a network's pairs, and the gates that they make."""
 
+import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from lncg_fermion.operators.edge_terms import EdgeTerms, edge_terms
-from lncg_fermion.operators.encodings import PAULIS, smallest_encoding, vertex_matrices
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.measurement.marginals import find_pairs
+from lncg_fermion.operators.encodings import PAULIS, vertex_matrices
+from lncg_fermion.operators.local_terms import LocalTerms
+from lncg_fermion.problems.graphs import vertex_sums
 from lncg_fermion.simulation.network import kernels
+from lncg_fermion.simulation.network.layout import Layout
 from lncg_fermion.simulation.network.state import Network, crossed
 from lncg_fermion.simulation.network.storage import padded
 from lncg_fermion.support.arrays import Array
 
 
+@dataclass(frozen=True, eq=False)
 class Terms:
-    """Each edge's term of (H + t N) / unit, diagonalized once for gates of any angle.
+    """A Hermitian matrix on each pair, diagonalized once for gates of any angle.
 
     Attributes:
-        matrices: P_ij on one vertex, shape (n, n, d, d).
+        matrices: <s t|term|s' t'>, with shape (E, d^2, d^2).
+        unit: What the terms are divided by in a gate.
     """
 
-    def __init__(self, problem: Problem, unit: float, tightness: float = 0.0) -> None:
-        self._encoding, self._unit = smallest_encoding(problem), unit
-        self._terms = edge_terms(problem, tightness)
-        self.matrices = vertex_matrices(problem.n, self._encoding)
+    matrices: Array
+    unit: float = 1.0
 
     @cached_property
     def spectra(self) -> tuple[Array, Array]:
-        """The rising eigenvalues of each edge's term, and its eigenvectors as rows."""
-        values, vectors = np.linalg.eigh(self._terms.divided(self._unit).matrices(self._encoding))
-        return values, np.ascontiguousarray(vectors.swapaxes(1, 2))
+        """The rising eigenvalues of each term over the unit, and its eigenvectors as rows."""
+        values, vectors = np.linalg.eigh(self.matrices)
+        return values / self.unit, np.ascontiguousarray(vectors.swapaxes(1, 2))
 
     def observables(self) -> Array:
-        """Return each term in the problem's units and in the layout of `Network.densities`.
+        """Return O[e, (s, s'), (t, t')] = <s' t'|term|s t>, laid out as `Network.densities`."""
+        d = math.isqrt(self.matrices.shape[-1])
+        by_vertex = self.matrices.reshape(-1, d, d, d, d).transpose(0, 3, 1, 4, 2)
+        return by_vertex.reshape(self.matrices.shape)
 
-        The sum of their entrywise products with the densities is <H + t N>.
-        """
-        return pair_observables(self._terms, self._encoding)
-
-    def energy(self, densities: Array) -> float:
-        """Return <H + t N> in the problem's units, from `Network.densities` of all edges."""
-        return float(np.vdot(self.observables(), densities.real))
+    def energies(self, densities: Array) -> Array:
+        """Return the mean of each term, from `Network.densities` of all pairs."""
+        return np.einsum("eab,eab->e", self.observables(), densities).real
 
     def edge_gates(self, network: Network, edges: Array, exponent: complex) -> Array:
-        """Return exp(exponent term) for `Network.apply_edges`, scaled to a norm of 1.
+        """Return exp(exponent term / unit) for `Network.apply_edges`, scaled to a norm of 1.
 
-        A real network takes only a real exponent, which must not be negative.
+        A real network takes only real terms and a real exponent, which must not be negative.
         """
         values, vectors = self.spectra
         factors = np.exp(exponent * values[edges] - exponent.real * values[edges, -1:])
-        if network.dtype == float:
-            # Imaginary time reuses a few gates, which isn't worth compiling a kernel for.
-            return crossed(vectors[edges].swapaxes(1, 2) * factors[:, None] @ vectors[edges])
+        # The kernel is for real terms in real time. Imaginary time reuses a few gates.
+        if np.iscomplexobj(vectors) or not exponent.imag:
+            gates = vectors[edges].swapaxes(1, 2) * factors[:, None] @ vectors[edges].conj()
+            return crossed(gates.astype(network.dtype, copy=False))
         gates = padded((len(edges), *vectors.shape[1:]), network.dtype)
         network.spread(
             kernels.exponentiate, len(edges), network.tensors.d, edges, vectors, factors, gates
         )
         return gates
 
-    def drivers(self, rotations: Array) -> tuple[Array, Array]:
-        """Return the eigenvalues and eigenvectors of each F(R_v). The last is R_v's state."""
-        return np.linalg.eigh(np.tensordot(rotations, self.matrices))
 
-    @property
-    def flip(self) -> Array:
-        """X on a vertex's first qubit, which changes its parity."""
-        return np.kron(PAULIS[0].real, np.eye(self.matrices.shape[-1] // 2))
+def site_matrices(terms: LocalTerms, layout: Layout) -> tuple[Array, Array]:
+    """Return the matrices on the vertices, shape (m, d, d), and on the pairs, (E, d^2, d^2).
+
+    Each of the two is real if it can be. The constant is left out.
+    """
+    d, matrices = layout.d, terms.matrices(layout.encoding)
+    on_vertices = np.zeros((layout.model.problem.m, d, d), dtype=complex)
+    on_pairs = np.zeros((len(layout.pairs), d * d, d * d), dtype=complex)
+    for (u, v), number in zip(terms.pairs, find_pairs(layout.pairs, terms.pairs), strict=True):
+        on_pairs[number] = matrices.pop((u, v))
+    for (v,), matrix in matrices.items():
+        on_vertices[v] = matrix
+    return _real_if_exactly(on_vertices), _real_if_exactly(on_pairs)
 
 
-def pair_observables(terms: EdgeTerms, encoding: str) -> Array:
-    """Return O[e, (s, s'), (t, t')] = <s' t'|term|s t> for each edge, shape (E, d^2, d^2)."""
-    operators = terms.operators(encoding)
-    flat = operators.swapaxes(1, 2).reshape(len(operators), -1)
-    return flat.T @ terms.couplings() @ flat
+def hamiltonian_matrices(layout: Layout) -> Array:
+    """Return the model's Hamiltonian, less its constant, as one matrix on each pair.
+
+    The terms on a single vertex are shared equally among its pairs.
+    """
+    model, identity = layout.model, np.eye(layout.d)
+    if model.own_hamiltonian is None:
+        return layout.padded(model.edge_terms.matrices(layout.encoding))
+    on_vertices, on_pairs = site_matrices(model.own_hamiltonian, layout)
+    shares = on_vertices / vertex_sums(model.problem.m, layout.pairs)[:, None, None]
+    at_u, at_v = shares[layout.pairs.T]
+    return on_pairs + np.kron(at_u, identity) + np.kron(identity, at_v)
+
+
+def hamiltonian_constant(layout: Layout) -> float:
+    """Return what `hamiltonian_matrices` leaves out."""
+    own = layout.model.own_hamiltonian
+    return 0.0 if own is None else own.constant
+
+
+def driver_matrices(rotations: Array, encoding: str) -> Array:
+    """Return each F(R_v), with shape (m, d, d)."""
+    return np.tensordot(rotations, vertex_matrices(rotations.shape[-1], encoding))
+
+
+def gaussian_vectors(rotations: Array, encoding: str) -> Array:
+    """Return each rotation's Gaussian state, which is the top one of F(R_v); shape (m, d)."""
+    return np.linalg.eigh(driver_matrices(rotations, encoding))[1][..., -1]
+
+
+def flip_matrix(d: int) -> Array:
+    """Return X on a vertex's first qubit, which changes its parity."""
+    return np.kron(PAULIS[0].real, np.eye(d // 2))
+
+
+def _real_if_exactly(matrices: Array) -> Array:
+    return matrices if matrices.imag.any() else matrices.real.copy()

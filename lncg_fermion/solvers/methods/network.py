@@ -1,28 +1,36 @@
 """The top state as a tensor network on the problem's graph, rounded."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.experiments.sizes import fewest_qubits
+from lncg_fermion.operators.edge_terms import EdgeTerms
 from lncg_fermion.operators.encodings import smallest_encoding
 from lncg_fermion.operators.model import Model
+from lncg_fermion.problems.groups import random_rotations
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import STATE_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.runs.tightening import Rung, best_rung, tight_details
 from lncg_fermion.simulation.network.accuracy import Accuracy
-from lncg_fermion.simulation.network.bonds import problem_bonds
 from lncg_fermion.simulation.network.harmonic import harmonic_corrections
 from lncg_fermion.simulation.network.imaginary_time import TopState, top_network
+from lncg_fermion.simulation.network.layout import Layout, model_layout
 from lncg_fermion.simulation.network.reading import (
     check_edges_only,
+    of_edges,
     with_correction,
 )
-from lncg_fermion.simulation.network.terms import Terms
-from lncg_fermion.simulation.network.warm_up import anneal_parities, stiffen_gradually
+from lncg_fermion.simulation.network.terms import Terms, gaussian_vectors
+from lncg_fermion.simulation.network.warm_up import (
+    anneal_parities,
+    perturbed_vectors,
+    stiffen_gradually,
+)
 from lncg_fermion.solvers.protocols import Method, require_quick
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError, TooLargeError
@@ -39,11 +47,11 @@ class _Network:
 
     def check(self, task: Task) -> None:
         """Refuse tensors that don't fit, and a rounding that needs more than the edges."""
-        problem_bonds(task.problem, task.options.bond_dimension)
+        model_layout(task.model, task.options.bond_dimension)
         check_edges_only(task.problem, task.options.cover)
 
     def check_quick(self, tasks: Sequence[Task]) -> None:
-        edges = sum(len(task.problem.edges) * 16 ** max(task.problem.n - 3, 0) for task in tasks)
+        edges = sum(task.model.pair_count * 16 ** max(task.problem.n - 3, 0) for task in tasks)
         require_quick(edges <= _QUICK_EDGES)
         try:
             for task in tasks:
@@ -54,28 +62,34 @@ class _Network:
     def run(self, task: Task) -> Outcome:
         """Evolve in imaginary time, and round. The energy is an estimate, and bounds nothing."""
         problem, start = task.problem, task.start()
-        rung = _best_top_state(task, start)
-        state, energy = rung.state, rung.marginals.energy(problem)
-        network, reading = state.network, state.reading
-        nearest = polish(problem, round_marginals(problem, reading.marginals))
-        linked = np.flatnonzero(network.tensors.bonds > 1)
-        loops = harmonic_corrections(problem, nearest, linked, rung.tightness)
-        to_energy, to_tight_energy = loops or (0.0, 0.0)
-        marginals = with_correction(problem, reading.marginals, to_energy)
-        corrected, bound = marginals.energy(problem), task.baseline.upper_bound
-        observables = Terms(problem, 1.0).observables()
-        judgement = Accuracy(network, reading, problem.costs, observables, bound).of_top_state(
-            energy=corrected,
-            truncation=state.truncation,
-            loops=None if loops is None else to_energy,
-            gap=max(bound - problem.objective(nearest), 0.0),
-            tightness=rung.tightness,
-        )
-        figures = {
-            "sweeps": state.sweeps,
-            "uncorrected_energy": energy,
-            "loop_correction": corrected - energy,
-        } | tight_details(task, rung.tightness, rung.tight_energy + to_tight_energy)
+        layout = model_layout(task.model, task.options.bond_dimension)
+        rung = _best_top_state(task, layout, start)
+        state, marginals, bound = rung.state, rung.marginals, task.baseline.upper_bound
+        energy, costs = marginals.energy(problem), layout.padded(problem.costs)
+        observables = Terms(EdgeTerms(costs).matrices(layout.encoding)).observables()
+        accuracy = Accuracy(state.network, state.reading, costs, observables, bound)
+        if task.model.own_hamiltonian is not None:
+            judgement = accuracy.of_own_top_state(energy, state.truncation)
+            figures = {"sweeps": state.sweeps, "model_energy": state.energy}
+        else:
+            nearest = polish(problem, round_marginals(problem, marginals))
+            linked = np.flatnonzero(layout.bonds > 1)
+            loops = harmonic_corrections(problem, nearest, linked, rung.tightness)
+            to_energy, to_tight_energy = loops or (0.0, 0.0)
+            marginals = with_correction(problem, marginals, to_energy)
+            corrected = marginals.energy(problem)
+            judgement = accuracy.of_top_state(
+                energy=corrected,
+                truncation=state.truncation,
+                loops=None if loops is None else to_energy,
+                gap=max(bound - problem.objective(nearest), 0.0),
+                tightness=rung.tightness,
+            )
+            figures = {
+                "sweeps": state.sweeps,
+                "uncorrected_energy": energy,
+                "loop_correction": corrected - energy,
+            } | tight_details(task, rung.tightness, rung.tight_energy + to_tight_energy)
         return task.rounded(
             marginals,
             start=start,
@@ -87,34 +101,37 @@ class _Network:
         )
 
 
-def _best_top_state(task: Task, start: Array) -> Rung[TopState]:
+def _best_top_state(task: Task, layout: Layout, start: Array) -> Rung[TopState]:
     """Return the top state at the task's tightness, or for "auto" the one that rounds best."""
-    problem = task.problem
-    bonds = problem_bonds(problem, task.options.bond_dimension)
-    starts = _starts(task, start, bonds)
+    starts = _starts(task, layout, start)
 
     def top_state(model: Model, below: TopState | None) -> Rung[TopState]:
-        tightness = model.tightness
-        states = (top_network(problem, each, bonds, tightness, below) for each in starts)
-        state = max(states, key=lambda state: state.tight_energy)
-        return Rung(tightness, state, state.reading.marginals, state.tight_energy)
+        states = (top_network(replace(layout, model=model), each, below) for each in starts)
+        state = max(states, key=lambda state: state.energy)
+        marginals = of_edges(task.problem, state.reading.marginals)
+        return Rung(model.tightness, state, marginals, state.energy)
 
     return best_rung(task, top_state)
 
 
-def _starts(task: Task, start: Array, bonds: Array) -> list[Array]:
-    """Return the rotations whose product states are evolved.
+def _starts(task: Task, layout: Layout, start: Array) -> list[Array]:
+    """Return the vectors of each product state that is evolved.
 
     H keeps each vertex's parity, so O(n) gets a second run, from parities that were annealed. A
-    tightened run warms up, unless its start is a local maximum already.
+    tightened run warms up, unless its start is a local maximum already. A caller's Hamiltonian need
+    not favour the start at all, so it gets a run from random rotations too.
     """
-    problem = task.problem
+    problem, starts = task.problem, [start]
     if problem.group == "O":
-        return [start, anneal_parities(problem, start)]
-    if not task.options.tightness or problem.n == 1 or _is_local_maximum(problem, start):
-        return [start]
-    warmed = round_marginals(problem, stiffen_gradually(problem, start, bonds))
-    return [max(start, warmed, key=problem.objective)]
+        starts.append(anneal_parities(layout, start))
+    elif task.options.tightness and problem.n > 1 and not _is_local_maximum(problem, start):
+        warmed = round_marginals(problem, stiffen_gradually(layout, start))
+        starts = [max(start, warmed, key=problem.objective)]
+    if task.model.own_hamiltonian is None:
+        return [gaussian_vectors(each, layout.encoding) for each in starts]
+    rng = task.rng("perturbation")
+    starts.append(random_rotations(problem.m, problem.n, problem.group, seed=rng))
+    return [perturbed_vectors(layout, each, rng) for each in starts]
 
 
 def _is_local_maximum(problem: Problem, rotations: Array) -> bool:
