@@ -76,6 +76,7 @@ from .plots.answers import (
 )
 from .plots.chip import plot_chip as plot_chip
 from .plots.ensembles import plot_medians as plot_medians, plot_violins as plot_violins
+from .plots.spectrum import plot_spectrum as plot_spectrum
 from .plots.summary import plot_summary as plot_summary
 from .problems.anisotropic import (
     anisotropic_synchronization as anisotropic_synchronization,
@@ -106,10 +107,11 @@ from .rounding.rounding import round_marginals as round_marginals
 from .simulation.ansatz_energy import variational_energy as variational_energy
 from .simulation.exact.eigenstate import (
     Eigenstate as Eigenstate,
-    hamiltonian_operator as hamiltonian_operator,
     top_eigenstate as top_eigenstate,
 )
 from .simulation.exact.evolution import Trace as Trace, evolve as evolve
+from .simulation.exact.linear_operator import hamiltonian_operator as hamiltonian_operator
+from .simulation.exact.spectrum import anneal_spectrum as anneal_spectrum
 from .simulation.mps.dmrg import MatrixProductState as MatrixProductState, dmrg_state as dmrg_state
 from .simulation.qsim_runner import final_state as final_state
 from .simulation.shot_sources import sample_settings as sample_settings

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from lncg_fermion.operators.encodings import product_state, smallest_encoding
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.simulation.exact.eigenstate import hamiltonian_operator
+from lncg_fermion.simulation.exact.linear_operator import hamiltonian_operator
 from lncg_fermion.support.arrays import Array
 
 # The Lanczos steps double from the first number up to the second.

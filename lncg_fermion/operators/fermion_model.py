@@ -18,6 +18,7 @@ from lncg_fermion.operators.encodings import check_real
 from lncg_fermion.operators.local_terms import LocalTerms
 from lncg_fermion.operators.model import PARTS, PROBES, Control, Model
 from lncg_fermion.operators.recognition import start_of, tightness_of
+from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.errors import InputError
 
@@ -208,7 +209,7 @@ def _with_hamiltonian(model: Model, terms: LocalTerms) -> Model:
 
 def _with_driver(model: Model, terms: LocalTerms) -> Model:
     if (start := start_of(model.problem, terms)) is not None:
-        return replace(model, driver_start=start)
+        return replace(model, driver_start=start_rotations(model.problem, start))
     is_quadratic = (np.bitwise_count(terms.masks) == (2, 0)).all(axis=1)
     if model.initial_state is None and not is_quadratic.all():
         from lncg_fermion.operators.conversion import majorana_operator

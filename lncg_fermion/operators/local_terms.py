@@ -68,6 +68,11 @@ class LocalTerms:
         columns = (self.vertices, self.masks, self.weights)
         yield from zip(*(column.tolist() for column in columns), strict=True)
 
+    def reflected(self, parities: Array) -> "LocalTerms":
+        """Return the operator with gamma~_0 negated on each vertex whose parity is 1."""
+        negated = (parities[self.vertices] & self.masks >> 1).sum(axis=1)
+        return replace(self, weights=self.weights * (-1.0) ** negated)
+
     def is_close(self, other: "LocalTerms") -> bool:
         """Return whether two operators are equal up to rounding."""
         difference = self + other.times(-1.0)
@@ -190,6 +195,14 @@ def bilinears_of(mask: int) -> list[Bilinear]:
     return list(zip(bits[::2], bits[1::2], strict=True))
 
 
+def in_terms_of_p(bilinear: Bilinear) -> tuple[complex, list[tuple[int, int]]]:
+    """Return a bilinear as a phase, and the entries (i, j) of the one or two P_ij that it times."""
+    (i, first_has_tilde), (j, second_has_tilde) = (divmod(index, 2) for index in bilinear)
+    if first_has_tilde != second_has_tilde:
+        return (1, [(i, j)]) if first_has_tilde else (-1, [(j, i)])
+    return 1j, [(i, 0), (j, 0)] if first_has_tilde else [(0, i), (0, j)]
+
+
 @lru_cache(maxsize=1024)
 def monomial_matrix(mask: int, n: int, encoding: str) -> Array:
     """Return a monomial on one vertex, with shape (d, d)."""
@@ -197,14 +210,10 @@ def monomial_matrix(mask: int, n: int, encoding: str) -> Array:
     if mask == FLIP:
         return read_only(np.kron(PAULIS[0], np.eye(p.shape[-1] // 2)))
 
-    def bilinear(x: int, y: int) -> Array:
-        (i, first_has_tilde), (j, second_has_tilde) = divmod(x, 2), divmod(y, 2)
-        if first_has_tilde != second_has_tilde:
-            return p[i, j] if first_has_tilde else -p[j, i]
-        return 1j * (p[i, 0] @ p[j, 0] if first_has_tilde else p[0, i] @ p[0, j])
-
-    factors = (bilinear(x, y) for x, y in bilinears_of(mask))
-    return read_only(reduce(np.matmul, factors, np.eye(p.shape[-1], dtype=complex)))
+    matrix = np.eye(p.shape[-1], dtype=complex)
+    for phase, entries in map(in_terms_of_p, bilinears_of(mask)):
+        matrix = reduce(np.matmul, (p[entry] for entry in entries), phase * matrix)
+    return read_only(matrix)
 
 
 def _monomial_matrices(n: int, masks: Array, encoding: str) -> tuple[Array, Array]:

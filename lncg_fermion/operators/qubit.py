@@ -15,7 +15,7 @@ from lncg_fermion.operators.encodings import (
     vertex_width,
 )
 from lncg_fermion.operators.fermion_model import FermionModel, as_model
-from lncg_fermion.operators.local_terms import bilinears_of
+from lncg_fermion.operators.local_terms import bilinears_of, in_terms_of_p
 from lncg_fermion.operators.majorana import free_fermion_hamiltonian
 from lncg_fermion.problems.problem import Problem
 
@@ -76,16 +76,10 @@ def vertex_paulis(n: int, encoding: str) -> list[list[tuple[PauliTerm, float]]]:
 @cache
 def bilinear_pauli(bilinear: Bilinear, n: int, encoding: str) -> tuple[PauliTerm, float]:
     """Return any bilinear of one vertex as a Pauli term and its sign."""
-    paulis, qubit_operator = vertex_paulis(n, encoding), openfermion.QubitOperator
-    (i, first_has_tilde), (j, second_has_tilde) = (divmod(index, 2) for index in bilinear)
-    if first_has_tilde and second_has_tilde:
-        operator = 1j * qubit_operator(*paulis[i][0]) * qubit_operator(*paulis[j][0])
-    elif first_has_tilde:
-        operator = qubit_operator(*paulis[i][j])
-    elif second_has_tilde:
-        operator = -qubit_operator(*paulis[j][i])
-    else:
-        operator = 1j * qubit_operator(*paulis[0][i]) * qubit_operator(*paulis[0][j])
+    paulis, (phase, entries) = vertex_paulis(n, encoding), in_terms_of_p(bilinear)
+    operator = openfermion.QubitOperator((), phase)
+    for i, j in entries:
+        operator *= openfermion.QubitOperator(*paulis[i][j])
     ((term, sign),) = operator.terms.items()
     return term, float(np.real(sign))
 

@@ -147,7 +147,7 @@ def plot_trace(problem: Problem, trace: Any, *, rounding: str = "spectral", ax: 
     objectives = list(map(problem.objective, rounded))
     ax.plot(trace.times, trace.energies, "o-", label="relaxed energy of the state")
     ax.plot(trace.times, objectives, "s-", label=f"objective after {rounding} rounding")
-    ax.set_xlabel("time t of the anneal (1 / unit of H)")
+    ax.set_xlabel("time t of the anneal (1 / unit of the driver)")
     ax.set_ylabel("energy or objective (unit of the costs)")
     ax.legend()
     return ax

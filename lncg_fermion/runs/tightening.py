@@ -80,6 +80,13 @@ def tight_details(
     return {"tightness": tightness} | energy
 
 
+def energy_details(task: Task, tightness: float, energy: float) -> dict[str, Any]:
+    """Return the details of a state in which the run's Hamiltonian has this mean."""
+    if task.model.own_hamiltonian is not None:
+        return {"model_energy": energy}
+    return tight_details(task, tightness, energy)
+
+
 def tightness_notices(problem: Problem, options: Options, outcome: Outcome) -> list[str]:
     """Return what to say of a method that takes a tightness: that it was too much, or may help."""
     if options.tightness:

@@ -50,7 +50,7 @@ def check_ansatz_size(model: Model) -> None:
     """Refuse a problem whose two states and tables don't fit."""
     from lncg_fermion.simulation.exact.adjoint import adjoint_bytes
 
-    needed = adjoint_bytes(model.problem)
+    needed = adjoint_bytes(model)
     require_memory(needed, "an exact gradient", "pick fewer vertices, or use mps or low-rank")
 
 
@@ -59,4 +59,4 @@ def ansatz_energy(model: Model, start: Array) -> Callable[[Array], tuple[float, 
     from lncg_fermion.simulation.exact.adjoint import adjoint_energy
 
     check_ansatz_size(model)
-    return adjoint_energy(model.problem, start, model.unit, model.tightness)
+    return adjoint_energy(model, start)

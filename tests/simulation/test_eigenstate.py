@@ -113,7 +113,8 @@ def test_the_lowest_sector_is_not_offered_as_a_bound():
 @pytest.mark.parametrize("side_by_side", [range(0), range(2**30)], ids=["in turn", "side by side"])
 def test_a_higher_sector_wins_when_it_is_searched_later(name, side_by_side, monkeypatch):
     monkeypatch.setattr(eigenstate, "_SIDE_BY_SIDE_SIZES", side_by_side)
-    monkeypatch.setattr(eigenstate, "spaces", lambda *given: sectors.spaces(*given)[::-1])
+    in_order = sectors.spaces
+    monkeypatch.setattr(sectors, "spaces", lambda *given: in_order(*given)[::-1])
     assert lf.top_eigenstate(reference(name)).energy == pytest.approx(
         EXPECTED[name]["top_eigenvalue"]
     )

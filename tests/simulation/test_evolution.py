@@ -165,7 +165,7 @@ def test_the_memory_that_is_asked_for_is_the_memory_that_is_used(options, monkey
     lf.evolve(problem, time=0.01, **options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert 0.7 * asked[0] < peak <= asked[0]
+    assert 0.7 * max(asked) < peak <= max(asked)
 
 
 def test_times_that_round_to_one_share_of_the_duration_are_all_recorded():

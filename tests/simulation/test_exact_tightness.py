@@ -9,6 +9,7 @@ from cases import REFERENCE, reference
 from scipy.spatial.transform import Rotation
 
 import lncg_fermion as lf
+from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.angles import mean_angle
 from lncg_fermion.simulation.exact.certificate import certificate_terms, is_upper_bound
 from lncg_fermion.simulation.exact.eigenstate import search_sectors
@@ -180,7 +181,7 @@ def test_a_warm_start_leaves_an_eigenvector_that_is_not_the_top():
     problem = reference("so2_m8")
     top = lf.top_eigenstate(problem, tightness=0.8)
     lowest = np.linalg.eigh(dense.tight_hamiltonian(problem, 0.8))[1][:, 0].copy()
-    found = search_sectors(problem, "all", 0.8, 1e-8, replace(top, _state=lowest))
+    found = search_sectors(Model(problem, 0.8), "all", 1e-8, replace(top, _state=lowest))
     assert found.energy == pytest.approx(top.energy)
 
 

@@ -3,10 +3,13 @@
 The top eigenstate:
     `eigenstate` searches the symmetry `sectors` with `lanczos`. A sector is one of `spaces`, a
     `spin_space` (in `young`'s basis) or a `sign_space`. `response` serves vertex rounding, and
-    `certificate` proves that rotations are optimal.
+    `certificate` proves bounds. `spectrum` finds further levels.
 The anneal and the gradient:
-    `evolution` and `adjoint` work in the `gauge` of the start. `taylor` chooses the anneal's steps,
-    `pieces` fits the schedule on each, and `series` sums it.
+    `evolution` integrates an `equation`, and `adjoint` differentiates. Where they can, both work in
+    the `gauge` of the start. `taylor` chooses the anneal's steps, `pieces` fits the schedule on
+    each, and `series` sums it.
+Products by any terms:
+    `products` picks one of the two kernels below, and `linear_operator` offers it to SciPy.
 Products by sums of Pauli `strings`:
     `pauli_operator` makes the tables for `kernels`, whose vector instructions are in `simd`.
 Products by small dense matrices:

@@ -1,4 +1,4 @@
-"""Proofs that no eigenvalue of a tightened H exceeds a bound, which f then can't exceed either.
+"""Proofs that no eigenvalue of a relaxation exceeds a bound, which f then can't exceed either.
 
 A converged eigenvalue isn't enough once it comes close to the optimum: Lanczos can't tell apart
 levels that are closer than its tolerance, and returns a value among them. `is_all_below` can.
@@ -12,9 +12,10 @@ import numpy as np
 
 from lncg_fermion.operators.edge_terms import EdgeTerms
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.simulation.exact.eigenstate import Eigenstate
 from lncg_fermion.simulation.exact.lanczos import is_all_below, random_state
 from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
-from lncg_fermion.simulation.exact.sectors import spaces, with_few_strings
+from lncg_fermion.simulation.exact.sectors import sector_product, spaces, with_few_strings
 from lncg_fermion.simulation.exact.spin_space import PLANE_AXES
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.progress import track
@@ -52,9 +53,14 @@ def is_upper_bound(problem: Problem, terms: EdgeTerms, bound: float) -> bool:
     return True
 
 
-def bound_above(problem: Problem, terms: EdgeTerms, energy: float) -> float:
-    """Return a proved bound just above ``energy``, an estimate of the terms' top eigenvalue."""
-    margin = _FIRST_MARGIN * max(energy, problem.scale)
-    while not is_upper_bound(problem, terms, energy + margin):
-        margin *= _MARGIN_GROWTH
-    return energy + margin
+def bound_above(state: Eigenstate) -> float:
+    """Return a proved bound just above the energy of a top state, for which all sectors counted."""
+    model, scale = state._model, state._model.problem.scale
+    margin = _FIRST_MARGIN * max(abs(state.energy), scale)
+    for space, odd in track(state._solved, "proving the bound"):
+        operator = sector_product(model, space, odd, for_levels=True)
+        while not is_all_below(
+            operator, random_state(space.bits, space.rows), (state.energy + margin) / scale, _DOUBT
+        ):
+            margin *= _MARGIN_GROWTH
+    return state.energy + margin

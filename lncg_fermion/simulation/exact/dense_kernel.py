@@ -1,8 +1,9 @@
-"""The compiled loops that apply small real matrices to complex states (see `sweeps`).
+"""The compiled loops that apply small matrices to complex states (see `sweeps`).
 
 A pass copies a tile of the state into a buffer that stays in the cache, runs all its steps there,
 and copies it back. A row of the tile is 16 amplitudes that differ only in qubits that the pass
 doesn't touch, so each step is a plain matrix product on whole rows, whatever its qubits are.
+A complex matrix has two *parts*: the real one acts on the rows, and the other on i times them.
 
 Each thread calls a kernel with its own tiles, and with its own buffer that has room for three.
 """
@@ -13,12 +14,15 @@ import numba
 import numpy as np
 
 from lncg_fermion.simulation.exact.rows import (
+    PIECE,
     ROW,
     add_times,
+    load_piece,
     load_row,
     move,
     store_row,
     times_i,
+    zero_piece,
     zero_row,
 )
 from lncg_fermion.support.arrays import Array
@@ -31,6 +35,8 @@ STEP = np.dtype(
         ("width", int),  # Of its matrix, and so of each group of members.
         ("matrix", int),  # The places of its matrix and of that one's inverse, column by column.
         ("inverse", int),
+        ("first_part", int),  # 1 if only the imaginary part, which follows the real one, counts.
+        ("end_part", int),  # 1 if the matrix is real, and otherwise 2.
         ("angle", int),  # The number of its angle, or NO_ANGLE.
     ]
 )
@@ -100,32 +106,48 @@ def _mix(
             target + _at(members, group + i + 2),
             target + _at(members, group + i + 3),
         )
-        a = b = c = d = zero_row()
-        if adds:
-            a, b = load_row(buffer, places[0]), load_row(buffer, places[1])
-            c, d = load_row(buffer, places[2]), load_row(buffer, places[3])
-        for j in range(size):
-            row, k = load_row(buffer, source + _at(members, group + j)), matrix + j * size + i
-            a, b = add_times(a, _at(matrices, k), row), add_times(b, _at(matrices, k + 1), row)
-            c, d = add_times(c, _at(matrices, k + 2), row), add_times(d, _at(matrices, k + 3), row)
-        store_row(buffer, places[0], a)
-        store_row(buffer, places[1], b)
-        store_row(buffer, places[2], c)
-        store_row(buffer, places[3], d)
+        for at in range(0, ROW, PIECE):
+            a = b = c = d = zero_piece()
+            if adds:
+                a, b = load_piece(buffer, places[0] + at), load_piece(buffer, places[1] + at)
+                c, d = load_piece(buffer, places[2] + at), load_piece(buffer, places[3] + at)
+            for j in range(size):
+                x, k = (
+                    load_piece(buffer, source + at + _at(members, group + j)),
+                    matrix + j * size + i,
+                )
+                a, b = add_times(a, _at(matrices, k), x), add_times(b, _at(matrices, k + 1), x)
+                c, d = add_times(c, _at(matrices, k + 2), x), add_times(d, _at(matrices, k + 3), x)
+            store_row(buffer, places[0] + at, a)
+            store_row(buffer, places[1] + at, b)
+            store_row(buffer, places[2] + at, c)
+            store_row(buffer, places[3] + at, d)
+
+
+@numba.njit(inline="always")
+def _times_i(buffer: Array, source: int, target: int, tables: Pass, group: int, size: int) -> None:
+    """Set a group of rows of the tile at ``target`` to i times those of the tile at ``source``."""
+    for member in range(group, group + size):
+        place = _at(tables.members, member)
+        store_row(buffer, target + place, times_i(load_row(buffer, source + place)))
 
 
 @numba.njit(inline="always")
 def _mix_in_place(
-    buffer: Array, start: int, spare: int, tables: Pass, group: int, size: int, matrix: int
+    buffer: Array, start: int, spare: int, tables: Pass, group: int, step: Any, matrix: int
 ) -> None:
     """Multiply a group of rows of the tile at ``start``, through the tile at ``spare``."""
-    source = start
-    if size > ROWS_AT_ONCE:  # Otherwise all rows are read before any is written.
+    source, size = start, step.width
+    if size > ROWS_AT_ONCE or step.end_part > 1:  # Otherwise all are read before any is written.
         source = spare
         for member in range(group, group + size):
             place = _at(tables.members, member)
             store_row(buffer, spare + place, load_row(buffer, start + place))
-    _mix(buffer, source, start, False, tables, group, size, matrix)
+    for part in range(step.first_part, step.end_part):
+        if part:
+            _times_i(buffer, spare, spare, tables, group, size)
+        adds = part > step.first_part
+        _mix(buffer, source, start, adds, tables, group, size, matrix + part * size * size)
 
 
 @numba.njit(inline="always")
@@ -137,21 +159,29 @@ def _turn(buffer: Array, place: int, phase: complex) -> None:
 
 
 @kernel
-def sum_pass(source: Array, out: Array, adds: bool, tables: Pass, buffer: Array) -> None:
-    """Set ``out`` to the sum of the steps' matrices times ``source``, or add that to it."""
+def sum_pass(
+    source: Array, out: Array, addend: Array, factor: float, tables: Pass, buffer: Array
+) -> None:
+    """Set ``out`` to the sum of the steps' matrices times ``source``, plus factor addend."""
     second = ROW * len(tables.rows)
+    spare = 2 * second
     for tile in tables.tiles:
         in_state = (tile, tables.rows, tables.lanes)
         _copy(buffer, _in_buffer(tables, 0), source, in_state)
-        if adds:
-            _copy(buffer, _in_buffer(tables, second), out, in_state)
-        else:
-            for place in range(second, 2 * second, ROW):
-                store_row(buffer, place, zero_row())
+        if factor != 0:
+            _copy(buffer, _in_buffer(tables, second), addend, in_state)
+        if factor != 1:
+            for place in range(second, spare, ROW):
+                row = load_row(buffer, place) if factor != 0 else zero_row()
+                store_row(buffer, place, add_times(zero_row(), factor, row))
         for step in tables.steps:
-            size, matrix = step.width, step.matrix
+            size = step.width
             for group in range(step.first_member, step.end_member, size):
-                _mix(buffer, 0, second, True, tables, group, size, matrix)
+                for part in range(step.first_part, step.end_part):
+                    if part:
+                        _times_i(buffer, 0, spare, tables, group, size)
+                    matrix = step.matrix + part * size * size
+                    _mix(buffer, part * spare, second, True, tables, group, size, matrix)
         _copy(out, in_state, buffer, _in_buffer(tables, second))
 
 
@@ -165,7 +195,7 @@ def product_pass(state: Array, phases: Array, tables: Pass, buffer: Array) -> No
         for step in tables.steps:
             size, matrix, has_angle = step.width, step.matrix, step.angle != NO_ANGLE
             for group in range(step.first_member, step.end_member, size):
-                _mix_in_place(buffer, 0, spare, tables, group, size, matrix)
+                _mix_in_place(buffer, 0, spare, tables, group, step, matrix)
                 if has_angle:
                     for member in range(group, group + size):
                         phase = _at(phases, _at(tables.levels, member))
@@ -207,6 +237,6 @@ def undo_pass(
                         _turn(buffer, second + place, _at(phases, level))
                     store_row(sums, ROW * angle, total)
                 for start in range(0, 2 * second, second):
-                    _mix_in_place(buffer, start, 2 * second, tables, group, size, inverse)
+                    _mix_in_place(buffer, start, 2 * second, tables, group, step, inverse)
         _copy(state, in_state, buffer, _in_buffer(tables, 0))
         _copy(image, in_state, buffer, _in_buffer(tables, second))

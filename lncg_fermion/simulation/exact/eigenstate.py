@@ -1,37 +1,33 @@
-"""The top eigenstate of H + t N, and that operator for SciPy."""
+"""The top eigenstate of a model's Hamiltonian."""
 
 import math
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import compress, product
+from itertools import compress
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from lncg_fermion.measurement.marginals import Marginals, covered_pairs
-from lncg_fermion.operators.edge_terms import EdgeTerms, edge_terms
 from lncg_fermion.operators.encodings import (
     EVEN,
     check_encoding,
-    check_real,
     parity_states,
-    smallest_encoding,
     vertex_width,
 )
+from lncg_fermion.operators.fermion_model import FermionModel, as_model
+from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.simulation.exact.lanczos import is_all_below, random_state, top_eigenpair
-from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
 from lncg_fermion.simulation.exact.response import direct_blocks, singlet_response
 from lncg_fermion.simulation.exact.sectors import (
     check_search_size,
-    parity_sectors,
+    model_sectors,
     reflect,
     reflections,
+    sector_product,
     sector_terms,
-    spaces,
-    with_few_strings,
 )
-from lncg_fermion.simulation.exact.spaces import QubitSpace, Space, edge_blocks
+from lncg_fermion.simulation.exact.spaces import Space, edge_blocks
 from lncg_fermion.simulation.exact.spin_space import SpinSpace
 from lncg_fermion.simulation.exact.vectors import add_multiple, dot, one_thread_each
 from lncg_fermion.support.arrays import Array
@@ -50,8 +46,8 @@ _MOST_DOUBT = 1e-5
 # Sectors of these sizes are tested side by side. A product by H is then too short to share well
 # among threads. In a smaller sector, the interpreter takes most of the time.
 _SIDE_BY_SIDE_SIZES = range(2**14, 2**19)
-# The bytes for each amplitude, with the copies on the way: to expand a state, and to multiply one.
-_VECTOR_BYTES, _PRODUCT_BYTES = 56, 24
+# The bytes for each real amplitude of an expanded state, with the copies on the way.
+_VECTOR_BYTES = 56
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,19 +55,22 @@ class Eigenstate:
     """The top eigenstate of H + t N, held in its symmetry sector. `top_eigenstate` makes it.
 
     Attributes:
-        energy: The eigenvalue of H + t N, in the problem's units.
+        energy: The eigenvalue of H + t N, or of a model's Hamiltonian, in the
+            problem's units.
         residual: The norm of (H + t N) psi - energy psi, relative to the size of the operator.
         parities: An array of shape (m,), with 1 for each vertex whose determinant is -1, and 0 for
             the others.
-        spin: The total spin S of the state's sector for n = 3, and None for any other n.
+        spin: The total spin S of the state's sector for n = 3. It is None for any other n, and
+            for a model's own Hamiltonian.
     """
 
     energy: float
     residual: float
     parities: Array
     spin: float | None
-    _problem: Problem = field(repr=False)
-    _terms: EdgeTerms = field(repr=False)
+    _model: Model = field(repr=False)
+    # The sectors that were solved. All others were proved to hold no higher level.
+    _solved: list[tuple[Space, Array]] = field(repr=False)
     _space: Space = field(repr=False)
     _state: Array = field(repr=False)
 
@@ -88,11 +87,12 @@ class Eigenstate:
         Returns:
             The `Marginals`, whose ``energy`` is that of the paper's H at any tightness.
         """
-        problem, pairs = self._problem, covered_pairs(self._problem, cover)
+        problem, pairs = self._model.problem, covered_pairs(self._model.problem, cover)
         blocks = edge_blocks(self._space, self._state, pairs, problem.n)
         if check_number("zeta", zeta):
             # H_1 decides between a sector and its mirror image. For odd n they stay alike.
-            mirrors = (0, 1) if problem.group == "O" and problem.n % 2 == 0 else (0,)
+            has_mirror = problem.group == "O" and self._model.own_hamiltonian is None
+            mirrors = (0, 1) if has_mirror and problem.n % 2 == 0 else (0,)
             tilted = (self._tilted(zeta / problem.scale, self.parities ^ flip) for flip in mirrors)
             vertices = max(tilted, key=lambda blocks: float(np.einsum("vii->", blocks)))
         else:
@@ -112,12 +112,19 @@ class Eigenstate:
                 ``"even"`` for SO(n), and ``"jordan-wigner"`` for O(n).
 
         Returns:
-            A real, normalized vector of length 2^qubits, in Cirq's order.
+            A normalized vector of length 2^qubits, in Cirq's order. It is real, unless a model's
+            matrix is complex.
         """
-        problem, n = self._problem, self._problem.n
-        encoding, qubits = _encoding(problem, encoding)
+        problem, n = self._model.problem, self._model.problem.n
+        encoding = check_encoding(problem, encoding or self._model.encoding)
+        qubits, is_general = (
+            problem.m * vertex_width(n, encoding),
+            bool(self._model.own_hamiltonian),
+        )
         require_memory(
-            _VECTOR_BYTES << qubits, f"a vector on {qubits} qubits", "marginals() needs no vector"
+            _VECTOR_BYTES << qubits + is_general,
+            f"a vector on {qubits} qubits",
+            "marginals() needs no vector",
         )
         vector = self._space.expand(self._state)
         for v, parity in enumerate([] if encoding == EVEN else self.parities.tolist()):
@@ -129,25 +136,30 @@ class Eigenstate:
 
     def _tilted(self, zeta: float, parities: Array) -> Array:
         """Return the vertex blocks under zeta H_1 in a parity sector, for a relative zeta."""
-        problem, space = self._problem, self._space
+        problem, space = self._model.problem, self._space
         diagonals = reflections(parities, problem.n)
-        terms = sector_terms(problem, self._terms, parities)
         if isinstance(space, SpinSpace) and space.height == 0 and zeta <= _LINEAR_ZETA:
             energy = self.energy / problem.scale
+            terms = sector_terms(problem, self._model.edge_terms, parities)
             slopes = singlet_response(space, self._state, energy, problem.edges, terms, diagonals)
             if slopes is not None:
                 return zeta * diagonals[:, :, None] * slopes
         fields = zeta * diagonals[:, None] * np.eye(problem.n)
-        return diagonals[:, :, None] * direct_blocks(problem.edges, terms, fields)
+        return diagonals[:, :, None] * direct_blocks(self._model, parities, fields)
 
 
 def top_eigenstate(
-    problem: Problem, sectors: str = "all", *, tolerance: float = 1e-8, tightness: float = 0.0
+    problem: Problem | FermionModel,
+    sectors: str = "all",
+    *,
+    tolerance: float = 1e-8,
+    tightness: float = 0.0,
 ) -> Eigenstate:
     """Find the largest eigenvalue of H + t N and its state, matrix-free and in double precision.
 
     Args:
-        problem: A problem over O(n) or SO(n). For SO(n), only states of even vertices count.
+        problem: A problem over O(n) or SO(n). For SO(n), only states of even vertices count. For a
+            `FermionModel`, the state is that of its Hamiltonian.
         sectors: Which total spins to search for n = 3: ``"all"`` (the default), or only the
             ``"lowest"``. The lowest has held the top state of the paper's H in every instance
             tried, but this is unproved, and it fails at a high tightness.
@@ -162,20 +174,15 @@ def top_eigenstate(
         TooLargeError: If the search doesn't fit. This is raised before anything is allocated.
         ConvergenceError: If the residual stays above the tolerance.
     """
-    check_real(problem)
-    check_search_size(problem, check_choice("sectors", sectors, ("all", "lowest")))
-    tolerance = check_number("tolerance", tolerance, positive=True)
-    return search_sectors(problem, sectors, tightness, tolerance)
+    model = as_model(problem, tightness)
+    check_search_size(model, check_choice("sectors", sectors, ("all", "lowest")))
+    return search_sectors(model, sectors, check_number("tolerance", tolerance, positive=True))
 
 
 def search_sectors(
-    problem: Problem,
-    sectors: str,
-    tightness: float,
-    tolerance: float,
-    near: Eigenstate | None = None,
+    model: Model, sectors: str = "all", tolerance: float = 1e-8, near: Eigenstate | None = None
 ) -> Eigenstate:
-    """Return the top state of H + t N over the sectors, each searched from a random start.
+    """Return the Hamiltonian's top state over the sectors, each searched from a random start.
 
     The first sector's top state is the best so far. For each further sector, `is_all_below` tries
     to show that it holds nothing better, and only if that fails is its top state computed.
@@ -183,26 +190,24 @@ def search_sectors(
     With ``near``, a top state at a nearby t, the search in that state's sector starts close to it.
     That takes fewer steps, but may miss a level that lies only slightly higher.
     """
-    terms = edge_terms(problem, tightness)
+    scale, solved = model.problem.scale, []
 
     def top_state(space: Space, odd: Array) -> Eigenstate:
         start = random_state(space.bits, space.rows)
         if near is not None and near._space == space:
             add_multiple(start, near._state, math.sqrt(dot(start, start)) / _RANDOM_SHARE)
-        blocks = space.hamiltonian(problem.edges, sector_terms(problem, terms, odd))
-        pair = top_eigenpair(PauliOperator(space.bits, blocks), start, tolerance)
-        energy = pair.value * problem.scale
+        pair = top_eigenpair(sector_product(model, space, odd), start, tolerance)
         spin = space.height / 2 if isinstance(space, SpinSpace) else None
-        return Eigenstate(energy, pair.residual, odd, spin, problem, terms, space, pair.vector)
+        solved.append((space, odd))
+        energy = pair.value * scale
+        return Eigenstate(energy, pair.residual, odd, spin, model, solved, space, pair.vector)
 
     def may_beat(state: Eigenstate, sector: tuple[Space, Array]) -> bool:
-        space, odd = sector
-        own_terms = with_few_strings(problem, sector_terms(problem, terms, odd))
-        operator = PauliOperator(space.bits, space.hamiltonian(problem.edges, own_terms))
-        start, level = random_state(space.bits, space.rows), state.energy * (1 + _TIE)
-        return not is_all_below(operator, start, level / problem.scale, min(tolerance, _MOST_DOUBT))
+        operator, space = sector_product(model, *sector, for_levels=True), sector[0]
+        start, level = random_state(space.bits, space.rows), _above_a_tie(state.energy) / scale
+        return not is_all_below(operator, start, level, min(tolerance, _MOST_DOUBT))
 
-    (space, odd), *others = product(spaces(problem, sectors), parity_sectors(problem))
+    (space, odd), *others = model_sectors(model, sectors)
     best, tested_against = top_state(space, odd), None
     if len(others) > 1 and space.rows << space.bits in _SIDE_BY_SIDE_SIZES:
         verdicts = track(one_thread_each(partial(may_beat, best), others), "sectors", len(others))
@@ -210,44 +215,9 @@ def search_sectors(
     for sector in track(others, "sectors"):
         if best is tested_against or may_beat(best, sector):
             found = top_state(*sector)
-            best = found if found.energy > best.energy * (1 + _TIE) else best
+            best = found if found.energy > _above_a_tie(best.energy) else best
     return best
 
 
-def hamiltonian_operator(
-    problem: Problem, encoding: str | None = None, *, tightness: float = 0.0
-) -> LinearOperator:
-    """Make H + t N an operator for SciPy's sparse solvers, without storing its matrix.
-
-    Args:
-        problem: A problem over O(n) or SO(n).
-        encoding: The vectors' encoding, ``"even"`` or ``"jordan-wigner"``. The default is
-            ``"even"`` for SO(n), and ``"jordan-wigner"`` for O(n).
-        tightness: The weight t in H + t N, from 0 to 1. The default, 0, is the paper's H.
-
-    Returns:
-        A real, symmetric ``LinearOperator`` in the problem's units. It takes real or complex
-        vectors of length 2^qubits, in Cirq's order.
-    """
-    encoding, qubits = _encoding(problem, encoding)
-    require_memory(
-        _PRODUCT_BYTES << qubits, f"H on {qubits:,} qubits", "top_eigenstate or mps needs less"
-    )
-    space = QubitSpace(problem.m, problem.n, encoding)
-    operator = PauliOperator(
-        qubits, space.hamiltonian(problem.edges, edge_terms(problem, tightness))
-    )
-
-    def multiply(vector: Array) -> Array:
-        if np.iscomplexobj(vector):
-            return multiply(vector.real) + 1j * multiply(vector.imag)
-        padded = np.zeros(operator.size)
-        padded[: 1 << qubits] = vector.ravel()
-        return operator.apply(padded, np.empty(operator.size))[: 1 << qubits]
-
-    return LinearOperator((1 << qubits,) * 2, matvec=multiply, rmatvec=multiply, dtype=float)
-
-
-def _encoding(problem: Problem, asked: str | None) -> tuple[str, int]:
-    encoding = check_encoding(problem, asked or smallest_encoding(problem))
-    return encoding, problem.m * vertex_width(problem.n, encoding)
+def _above_a_tie(energy: float) -> float:
+    return energy + _TIE * abs(energy)

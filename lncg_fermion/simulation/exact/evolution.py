@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lncg_fermion.measurement.marginals import Marginals, covered_pairs
-from lncg_fermion.operators.edge_terms import checked_tightness
-from lncg_fermion.operators.encodings import check_real, smallest_encoding
+from lncg_fermion.operators.fermion_model import FermionModel, as_model
 from lncg_fermion.operators.model import Model
-from lncg_fermion.operators.schedule import Schedule, energy_unit, start_rotations
+from lncg_fermion.operators.schedule import Schedule, model_start
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.simulation.exact.gauge import Gauge, state_qubits, table_bytes
+from lncg_fermion.simulation.exact.equation import anneal_equation, further_terms
+from lncg_fermion.simulation.exact.gauge import complex_space, state_qubits, table_bytes
 from lncg_fermion.simulation.exact.pieces import Pieces
-from lncg_fermion.simulation.exact.spaces import QubitSpace, edge_blocks
+from lncg_fermion.simulation.exact.spaces import edge_blocks
 from lncg_fermion.simulation.exact.taylor import integrate, vector_count
 from lncg_fermion.support.arrays import Array, finite_array
 from lncg_fermion.support.errors import InputError, TooLargeError, check_number
@@ -21,7 +21,7 @@ from lncg_fermion.support.machine import available_memory, require_memory
 
 # Multiply-adds: some hours. Each product by H costs about 1e6 in Python.
 _MOST_WORK, _PRODUCT_OVERHEAD = 3e14, 1e6
-_AMPLITUDE_BYTES = 16
+_AMPLITUDE_BYTES, _FEWEST_VECTORS = 16, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Trace:
 
 
 def evolve(
-    problem: Problem,
+    problem: Problem | FermionModel,
     start: ArrayLike | None = None,
     *,
     time: float = 1.0,
@@ -60,10 +60,11 @@ def evolve(
     .. math:: i \frac{d\psi}{dt} = \Big[ (1 - s) \sum_v F(R_v) + s H \Big] \psi .
 
     With ``tightness``, the tightened Hamiltonian takes the place of H in this equation.
-    For O(n), the same parity-changing term as in `anneal_circuit` is added.
+    For O(n), the same parity-changing term as in `anneal_circuit` is added. A model
+    evolves under its own H(s), from its own first state.
 
     Args:
-        problem: A problem over O(n) or SO(n).
+        problem: A problem over O(n) or SO(n), or a `FermionModel` of it.
         start: The rotations R_v of the first product state, with shape (m, n, n). The default is
             identities.
         time: The anneal's duration T, in inverse units of the driver's energy. The default is 1.
@@ -88,28 +89,37 @@ def evolve(
     References:
         Zhao and Rubin, arXiv:2301.01778, section 8.2.
     """
-    check_real(problem)
-    tightness = checked_tightness(problem, tightness)
-    time = check_number("time", time)
+    model, time = as_model(problem, tightness, normalize), check_number("time", time)
     tolerance = check_number("tolerance", tolerance, positive=True)
-    stops, pieces = checked_times(time, times), Pieces(problem, schedule)
-    check_evolution_size(problem, time, normalize, vector_count(pieces, len(stops)), tightness)
-    gauge = Gauge.of(
-        problem, start_rotations(problem, start), energy_unit(problem, normalize), tightness
-    )
-    pairs = covered_pairs(problem, cover)
+    return evolve_model(model, model_start(model, start), time, times, schedule, cover, tolerance)
+
+
+def evolve_model(
+    model: Model,
+    start: Array,
+    time: float,
+    times: ArrayLike | None,
+    schedule: Schedule,
+    cover: str,
+    tolerance: float = 1e-8,
+) -> Trace:
+    """Return `evolve` for a run's operators."""
+    problem, space, stops = model.problem, complex_space(model), checked_times(time, times)
+    check_evolution_size(model, time, schedule, len(stops))
+    equation, pairs = anneal_equation(model, start), covered_pairs(problem, cover)
+    pieces = Pieces(model, equation.further, schedule)
 
     # The energy needs the edges, whatever the cover.
     measured = pairs if len(pairs) else problem.edges
-    at_u, at_v = gauge.frames[measured.T]
+    at_u, at_v = equation.frames[measured.T]
     found, energies = [], []
-    for state in integrate(gauge, pieces, time, stops, tolerance):
-        blocks = at_u @ edge_blocks(gauge.space, state, measured, problem.n) @ at_v.mT
-        vertices = gauge.frames @ gauge.space.vertex_blocks(state)
+    for state in integrate(equation, pieces, time, stops, tolerance):
+        blocks = at_u @ edge_blocks(space, state, measured, problem.n) @ at_v.mT
+        vertices = equation.frames @ space.vertex_blocks(state)
         marginals = Marginals(pairs=measured, edge_blocks=blocks, vertex_blocks=vertices)
         energies.append(marginals.energy(problem))
         found.append(replace(marginals, pairs=pairs, edge_blocks=blocks[: len(pairs)]))
-    return Trace(np.array(stops), np.array(energies), found, gauge.leave(state))
+    return Trace(np.array(stops), np.array(energies), found, equation.leave(state))
 
 
 def checked_times(time: float, times: ArrayLike | None) -> list[float]:
@@ -120,20 +130,24 @@ def checked_times(time: float, times: ArrayLike | None) -> list[float]:
     return stops.tolist()
 
 
-def check_evolution_size(
-    problem: Problem, time: float, normalize: bool, vectors: int, tightness: float
-) -> None:
-    """Refuse an evolution whose ``vectors`` don't fit in memory, or that would take many hours."""
-    bits = QubitSpace(problem.m, problem.n, smallest_encoding(problem)).bits
-    most = (available_memory() // (_AMPLITUDE_BYTES * vectors)).bit_length() - 1
-    advice = f"at most {most} qubits fit; the methods anneal, mps and low-rank need less"
-    needed = (_AMPLITUDE_BYTES * vectors << state_qubits(problem)) + table_bytes(problem)
-    require_memory(needed, f"evolving {bits:,} qubits", advice)
+def check_evolution_size(model: Model, time: float, schedule: Schedule, stops: int) -> None:
+    """Refuse a bad schedule, and an evolution that doesn't fit or would take many hours."""
+    problem, bits = model.problem, complex_space(model).bits - 1
+    what, advice = f"evolving {bits:,} qubits", "the methods anneal, mps and low-rank need less"
+
+    def require(vectors: int) -> None:
+        most = (available_memory() // (_AMPLITUDE_BYTES * vectors)).bit_length() - 1
+        needed = (_AMPLITUDE_BYTES * vectors << state_qubits(problem)) + table_bytes(model)
+        require_memory(needed, what, f"at most {most} qubits fit; {advice}")
+
+    require(_FEWEST_VECTORS)  # Before any term is built.
+    further = further_terms(model, model_start(model, None))
+    require(vector_count(Pieces(model, further, schedule), stops))
     # A unit of time takes about as many products as the norm of the Hamiltonian.
-    products = problem.m * (Model(problem, tightness, normalize).vertex_norm + problem.n) / 2
-    work = products * (2**bits * len(problem.edges) * problem.n**3 + _PRODUCT_OVERHEAD)
+    products = problem.m * (model.vertex_norm + model.driver_norm + model.control_norm) / 2
+    work = products * (2**bits * model.pair_count * problem.n**3 + _PRODUCT_OVERHEAD)
     if time * work > _MOST_WORK:
-        hint = "" if normalize else ", or a longer one with normalized costs"
+        hint = "" if model.normalize else ", or a longer one with normalized costs"
         raise TooLargeError(
             f"this evolution would take many hours; a time of {_MOST_WORK / work:.2g} fits{hint}"
         )

@@ -5,32 +5,27 @@ lift of G_v changes the costs to G_u^T C_uv G_v, and leaves the parity-changing 
 the start R_v, with its first column negated if its determinant is -1.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
 
 import numpy as np
 
-from lncg_fermion.operators.edge_terms import EdgeTerms, edge_terms, tight_norms
+from lncg_fermion.operators.edge_terms import EdgeTerms, tight_norms
 from lncg_fermion.operators.encodings import (
-    EVEN,
     gaussian_vector,
-    parity_states,
     smallest_encoding,
     vertex_matrices,
     vertex_width,
 )
+from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.simulation.exact.pauli_operator import NO_MIXING, PauliOperator
+from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
+from lncg_fermion.simulation.exact.products import DENSE_N, Product, dense_gates
 from lncg_fermion.simulation.exact.spaces import QubitSpace
-from lncg_fermion.simulation.exact.strings import Strings
-from lncg_fermion.simulation.exact.sweeps import Step, Sweep, padded_qubits, sweep_bytes, zero_state
+from lncg_fermion.simulation.exact.sweeps import Sweep, padded_qubits, sweep_bytes, zero_state
 from lncg_fermion.support.arrays import Array
 
-# An edge costs 4^(n - 1) multiply-adds an entry as a matrix, and n^3 slower ones as Pauli strings.
-# For a smaller n, copying the tiles costs more than the matrix saves.
-_DENSE_N = (3, 4)
 # A matrix on up to this many qubits costs NumPy little more than reading the state.
 _QUBITS_AT_ONCE = 5
 
@@ -41,13 +36,21 @@ def state_qubits(problem: Problem) -> int:
     return padded_qubits(problem.m * width, 2 * width)
 
 
-def table_bytes(problem: Problem) -> int:
+def complex_space(model: Model) -> QubitSpace:
+    """Return the space of a model's evolving states."""
+    return QubitSpace(model.problem.m, model.problem.n, model.encoding, is_complex=True)
+
+
+def table_bytes(model: Model) -> int:
     """Return a bound on the memory beside the states: for sweeps and for one vertex's matrices."""
-    width = vertex_width(problem.n, smallest_encoding(problem))
+    problem = model.problem
+    width = vertex_width(problem.n, model.encoding)
     # An edge takes four steps in a variational layer and one in H, and a vertex up to two.
-    steps = 5 * len(problem.edges) + 2 * problem.m
+    steps = 5 * model.pair_count + 2 * problem.m
     vertex_matrix_bytes = 16 * problem.n**2 * 4**problem.n
-    return sweep_bytes(state_qubits(problem), 2 * width, steps) + vertex_matrix_bytes
+    # A general gate has two complex matrices, each with its inverse, and copies on the way.
+    gate_bytes = 160 * model.pair_count << 4 * width if model.is_general else 0
+    return sweep_bytes(state_qubits(problem), 2 * width, steps) + vertex_matrix_bytes + gate_bytes
 
 
 def lift(rotations: Array, encoding: str) -> Array:
@@ -90,12 +93,13 @@ class Gauge:
     drivers: Array
 
     @classmethod
-    def of(cls, problem: Problem, start: Array, unit: float, tightness: float) -> "Gauge":
-        """Return the gauge of ``start``, with H + t N divided by ``unit``."""
+    def of(cls, model: Model, start: Array) -> "Gauge":
+        """Return the gauge of ``start``, for a model whose Hamiltonian is H + t N."""
+        problem, unit, tightness = model.problem, model.unit, model.tightness
         signs = np.ones((problem.m, problem.n))
         signs[:, 0] = np.sign(np.linalg.det(start))
         frames, (u, v) = start * signs[:, None], problem.edges.T
-        terms = edge_terms(problem, tightness).turned(frames[u], frames[v]).divided(unit)
+        terms = model.edge_terms.turned(frames[u], frames[v]).divided(unit)
         norm = float(tight_norms(problem.costs, tightness).sum()) / unit
         diagonals = np.einsum("iiaa->ia", vertex_matrices(problem.n, smallest_encoding(problem)))
         return cls(problem, start, frames, terms, norm, signs @ diagonals)
@@ -109,11 +113,6 @@ class Gauge:
         """The same states, for the Pauli kernel."""
         return QubitSpace(self.problem.m, self.problem.n, self.encoding, is_complex=True)
 
-    def qubits(self, *vertices: int) -> tuple[int, ...]:
-        """Return the qubits of a `Step` whose matrix is a Kronecker product over ``vertices``."""
-        width, last = vertex_width(self.problem.n, self.encoding), self.problem.m - 1
-        return tuple((last - v) * width + bit for v in vertices[::-1] for bit in range(width))
-
     def first_state(self) -> Array:
         """Return the start's product state."""
         state = zero_state(state_qubits(self.problem))
@@ -123,29 +122,13 @@ class Gauge:
         state[2 * place] = 1
         return state
 
-    def hamiltonian(self) -> Callable[[Array, Array], object]:
-        """Return the function that sets its second argument to H + t N times its first."""
-        n, edges = self.problem.n, self.problem.edges
-        if n not in _DENSE_N:
-            operator = PauliOperator(self.space.bits, self.space.hamiltonian(edges, self.terms))
-            return operator.apply
-        blocks = [np.arange(self.drivers.shape[1] ** 2)]
-        if self.encoding != EVEN:  # Each vertex keeps its parity.
-            halves = [parity_states(n, parity) for parity in (0, 1)]
-            blocks = [(u[:, None] << n | v).ravel() for u in halves for v in halves]
-        gates = []
-        for (u, v), matrix in zip(edges.tolist(), self.terms.matrices(self.encoding), strict=True):
-            qubits = self.qubits(u, v)
-            gates.append([Step(qubits, matrix[np.ix_(block, block)], block) for block in blocks])
-        return Sweep(state_qubits(self.problem), gates, is_sum=True).apply
-
-    def flips(self) -> PauliOperator | None:
-        """Return the sum of X on each vertex's first qubit, which only O(n) has."""
-        if self.problem.group != "O":
-            return None
-        firsts = 1 << self.problem.n * np.arange(1, self.problem.m + 1)
-        strings = Strings(firsts, 0 * firsts, np.ones(self.problem.m))
-        return PauliOperator(self.space.bits, [(strings, NO_MIXING)])
+    def hamiltonian(self) -> Product:
+        """Return the product by H + t N."""
+        space, edges = self.space, self.problem.edges
+        if self.problem.n not in DENSE_N:
+            return PauliOperator(space.bits, space.hamiltonian(edges, self.terms))
+        matrices = zip(map(tuple, edges.tolist()), self.terms.matrices(self.encoding), strict=True)
+        return Sweep(state_qubits(self.problem), dense_gates(dict(matrices), space), is_sum=True)
 
     def leave(self, state: Array) -> Array:
         """Return ``state`` in the problem's own frames, as a complex vector without padding."""

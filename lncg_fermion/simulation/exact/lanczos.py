@@ -1,4 +1,4 @@
-"""The top of a PauliOperator's spectrum, by the three-term Lanczos recurrence.
+"""The top of a `Product`'s spectrum, by the three-term Lanczos recurrence.
 
 From a start v_0, with beta_k = |v_k| and q_k = v_k / beta_k:
 
@@ -17,7 +17,8 @@ from itertools import chain, islice
 import numpy as np
 import scipy.linalg
 
-from lncg_fermion.simulation.exact.pauli_operator import PauliOperator, row_length
+from lncg_fermion.simulation.exact.pauli_operator import row_length
+from lncg_fermion.simulation.exact.products import Product
 from lncg_fermion.simulation.exact.vectors import add_multiple, aligned, dot
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import ConvergenceError
@@ -45,16 +46,16 @@ class Eigenpair:
     residual: float
 
 
-def random_state(bits: int, rows: int) -> Array:
-    """Return a Lanczos start. It is always the same, so that degenerate answers repeat."""
+def random_state(bits: int, rows: int, seed: int = 0) -> Array:
+    """Return a Lanczos start. Its seed is fixed, so that degenerate answers repeat."""
     state = aligned(rows * row_length(bits))
-    np.random.default_rng(0).random(out=state)
+    np.random.default_rng(seed).random(out=state)
     state -= 0.5
     state.reshape(rows, -1)[:, 1 << bits :] = 0
     return state
 
 
-def top_eigenpair(operator: PauliOperator, start: Array, tolerance: float) -> Eigenpair:
+def top_eigenpair(operator: Product, start: Array, tolerance: float) -> Eigenpair:
     """Return the top eigenpair. ``start`` may be overwritten.
 
     Raises:
@@ -71,7 +72,7 @@ def top_eigenpair(operator: PauliOperator, start: Array, tolerance: float) -> Ei
     )
 
 
-def is_all_below(operator: PauliOperator, start: Array, level: float, doubt: float) -> bool:
+def is_all_below(operator: Product, start: Array, level: float, doubt: float) -> bool:
     """Return whether a random ``start`` proves that all eigenvalues are below ``level``.
 
     Each q_k is p_k(H) q_0, for the polynomials with p_0 = 1 and
@@ -98,7 +99,7 @@ def is_all_below(operator: PauliOperator, start: Array, level: float, doubt: flo
 class _Recurrence:
     """The alphas and betas so far, and the first vectors v_k, of which ``capacity`` are kept."""
 
-    def __init__(self, operator: PauliOperator, start: Array, capacity: int) -> None:
+    def __init__(self, operator: Product, start: Array, capacity: int) -> None:
         self._operator, self._capacity = operator, capacity
         self.kept = [start]
         self.alphas: list[float] = []
@@ -121,7 +122,7 @@ class _Recurrence:
             before, current, k = current, w, k + 1
 
 
-def _cycle(operator: PauliOperator, start: Array, tolerance: float) -> Eigenpair:
+def _cycle(operator: Product, start: Array, tolerance: float) -> Eigenpair:
     """Step until T's top eigenvector y has converged, and return psi = sum_k y_k q_k.
 
     The residual of psi is |y_last| beta_next. ``norm`` is an estimate of the norm of H.

@@ -1,9 +1,9 @@
 """A schedule as polynomial pieces, each as long as a tolerance allows.
 
-On a piece, the weights s of H and f of the parity-changing term are fitted by least squares. A
-fit's misfit r(x) moves the state by about |H| times the largest value of its integral, the *first
-error*. That integral is zero at the piece's end, where only the integral of the integral acts, the
-*second error*, times the rate at which the state turns.
+On a piece, the weights s of H and f_a of the `equation`'s further terms are fitted by least
+squares. A fit's misfit r(x) moves the state by about |H| times the largest value of its integral,
+the *first error*. That integral is zero at the piece's end, where only the integral of the integral
+acts, the *second error*, times the rate at which the state turns.
 """
 
 from bisect import bisect_left
@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lncg_fermion.operators.schedule import Schedule, checked_schedule, flip_strength
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.operators.model import Control, Model
+from lncg_fermion.operators.schedule import Schedule, checked_schedule
 from lncg_fermion.support.arrays import Array
 
 # Each degree costs the integrator one more vector.
@@ -32,30 +32,34 @@ class _Fits(NamedTuple):
     """The least-squares fits on one piece, of every degree at once."""
 
     triangle: Array  # R of the QR decomposition of the powers of x.
-    projections: Array  # Shape (degree + 1, 2): Q^T times the values of s and of f.
+    projections: Array  # Q^T times the values of s and of each f_a, in a column for each.
     first_errors: Array  # For each degree.
     second_errors: Array
 
     def coefficients(self, degree: int) -> Array:
-        """Return those of s and of f, with shape (2, degree + 1)."""
+        """Return those of s and of each f_a, in a row for each."""
         size = degree + 1
         return np.linalg.solve(self.triangle[:size, :size], self.projections[:size]).T.copy()
 
 
 class Pieces:
-    """The weights s and f, as functions of the share of the anneal's duration that has passed.
+    """The weights s and f_a, as functions of the share of the anneal's duration that has passed.
 
     A schedule is a function, or a list of values at evenly spaced *knots* that lines join.
     """
 
-    def __init__(self, problem: Problem, schedule: Schedule) -> None:
-        self._problem, self._function = problem, checked_schedule(schedule)
+    def __init__(self, model: Model, further: list[Control], schedule: Schedule) -> None:
+        self.further, self._function = further, checked_schedule(schedule)
         self._values, self._knots, self.degree = None, np.zeros(0), _HIGHEST_DEGREE
-        if not callable(schedule):
+        if not callable(schedule) and not model.controls:  # A control's weight may be any function.
             self._values = np.asarray((0, 1) if schedule is None else schedule, dtype=float)
             self._knots = np.linspace(0, 1, len(self._values))
-        if len(self._knots) == 2:  # Then s is a line, and f a parabola or zero.
-            self.degree = 2 if problem.group == "O" else 1
+        if len(self._knots) == 2:  # Then s is a line, and the flips' weight a parabola.
+            self.degree = 2 if model.problem.group == "O" else 1
+        # A weight's misfit counts for more where its operator is larger than H and the driver.
+        usual = model.vertex_norm + model.driver_norm or 1.0
+        sizes = [control.terms.vertex_norm(model.encoding) / usual for control in further]
+        self._sizes = np.maximum([1.0, *sizes], 1.0)
 
     def longest(
         self, begin: float, end: float, stop: float, rate: float, tolerance: float
@@ -70,7 +74,7 @@ class Pieces:
             tolerance: For the integral of the piece's misfit.
 
         Returns:
-            Where the piece ends, and the coefficients of s and f with shape (2, degree + 1). They
+            Where the piece ends, and the coefficients of s and of each f_a in a row for each. They
             are for the powers of the share of the piece that has passed.
         """
         coefficients: dict[float, Array] = {}
@@ -83,7 +87,9 @@ class Pieces:
             if self._values is None or stop < last:
                 errors = np.maximum(errors, fits.first_errors)
             good_degrees = np.flatnonzero(errors <= tolerance).tolist()
-            coefficients[last] = fits.coefficients(min(good_degrees, default=self.degree))
+            coefficients[last] = (
+                fits.coefficients(min(good_degrees, default=self.degree)) / self._sizes[:, None]
+            )
             return len(good_degrees) > 0
 
         if not is_fitted(end):
@@ -103,11 +109,11 @@ class Pieces:
         length, knots = end - begin, self._knots[(begin < self._knots) & (self._knots < end)]
         x, weights = _simpson_rule(np.union1d(_PANELS, (knots - begin) / length))
         roots = np.sqrt(weights)[:, None]
-        wanted = roots * self._s_and_f(np.minimum(begin + length * x, end))
+        wanted = roots * self._sizes * self._s_and_f(np.minimum(begin + length * x, end))
         basis, triangle = np.linalg.qr(roots * np.vander(x, self.degree + 1, increasing=True))
         projections = basis.T @ wanted
 
-        # These three have the shape (points, degrees, 2).
+        # These three have the shape (points, degrees, weights).
         misfits = wanted[:, None] - np.cumsum(basis[:, :, None] * projections, axis=1)
         integrals = np.cumsum(roots[:, None] * misfits, axis=0)
         second_integrals = np.cumsum(np.diff(x)[:, None, None] * integrals[:-1], axis=0)
@@ -123,7 +129,7 @@ class Pieces:
             s = np.array([self._function(time) for time in times.tolist()])
         else:
             s = np.interp(times, self._knots, self._values)
-        return np.column_stack([s, [flip_strength(self._problem, value) for value in s.tolist()]])
+        return np.column_stack([s, *(list(map(x.weight, s.tolist())) for x in self.further)])
 
 
 def _simpson_rule(ends: Array) -> tuple[Array, Array]:

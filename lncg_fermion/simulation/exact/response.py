@@ -11,6 +11,8 @@ import numpy as np
 
 from lncg_fermion.operators.edge_terms import EdgeTerms
 from lncg_fermion.operators.encodings import EVEN
+from lncg_fermion.operators.local_terms import of_fields
+from lncg_fermion.operators.model import Model
 from lncg_fermion.simulation.exact import young
 from lncg_fermion.simulation.exact.lanczos import (
     MOST_STEPS,
@@ -19,7 +21,8 @@ from lncg_fermion.simulation.exact.lanczos import (
     top_eigenpair,
 )
 from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
-from lncg_fermion.simulation.exact.spaces import QubitSpace, overlaps
+from lncg_fermion.simulation.exact.products import local_product, space_for
+from lncg_fermion.simulation.exact.spaces import overlaps
 from lncg_fermion.simulation.exact.spin_space import SpinSpace
 from lncg_fermion.simulation.exact.vectors import add_multiple, aligned, dot
 from lncg_fermion.support.arrays import Array
@@ -40,13 +43,15 @@ def check_response_size(m: int, n: int) -> None:
     _require(young.dimension(m, 2) << m if by_spin else 1 << m * (n - 1))
 
 
-def direct_blocks(edges: Array, terms: EdgeTerms, fields: Array) -> Array:
-    """Return Q_v in the top state of H + sum_v F(fields[v]), solved on all even states."""
-    m, n, _ = fields.shape
-    space = QubitSpace(m, n, EVEN)
+def direct_blocks(model: Model, parities: Array, fields: Array) -> Array:
+    """Return Q_v in a sector's top state of H / scale + sum_v F(fields[v]), on all even states."""
+    problem = model.problem
+    terms = model.hamiltonian.reflected(parities).times(1 / problem.scale) + of_fields(fields)
+    space = space_for(terms, problem.m, EVEN)
     _require(1 << space.bits)
-    operator = PauliOperator(space.bits, space.hamiltonian(edges, terms) + space.fields(fields))
-    pair = top_eigenpair(operator, random_state(space.bits, 1), _DIRECT_TOLERANCE)
+    pair = top_eigenpair(
+        local_product(terms, space), random_state(space.bits, 1), _DIRECT_TOLERANCE
+    )
     return space.vertex_blocks(pair.vector)
 
 

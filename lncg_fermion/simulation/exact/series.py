@@ -1,32 +1,31 @@
 """One step of the annealing Schrodinger equation, as a Taylor series in time.
 
-Let x run from 0 to 1 over a step of duration h. D is the driver, which is diagonal, and X the sum
-of the parity-changing terms. The weights s(x) = sum_j s_j x^j and f(x) = sum_j f_j x^j are
-polynomials, and
+Let x run from 0 to 1 over a step of duration h. The weights s(x) = sum_j s_j x^j and
+f_a(x) = sum_j f_aj x^j of the `equation` are polynomials, and
 
-    i dpsi / dx = h [(1 - s) (D - d) + s (H - e) + f X] psi.
+    i dpsi / dx = h [(1 - s) (D - d) + s (H - e) + sum_a f_a X_a] psi.
 
 The constant shifts d and e change only the phase of psi, which is put back at the end. With
-psi(x) = sum_k c_k x^k, the coefficients of s psi and f psi are
+psi(x) = sum_k c_k x^k, the coefficients of s psi and f_a psi are
 
-    u_k = sum_j s_j c_(k-j),    w_k = sum_j f_j c_(k-j),
+    u_k = sum_j s_j c_(k-j),    w_ak = sum_j f_aj c_(k-j),
 
 and comparing powers of x gives
 
-    c_(k+1) = -i h / (k + 1) [(D - d) (c_k - u_k) + (H - e) u_k + X w_k].
+    c_(k+1) = -i h / (k + 1) [(D - d) (c_k - u_k) + (H - e) u_k + sum_a X_a w_ak].
 
-So each term takes one product by H, and a step can span many periods.
+So each term takes one product by each operator, and a step can span many periods.
 """
 
 import math
 from functools import partial, reduce
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
-from lncg_fermion.simulation.exact.gauge import Gauge, state_qubits
-from lncg_fermion.simulation.exact.pauli_operator import row_length
+from lncg_fermion.simulation.exact.equation import Equation
 from lncg_fermion.simulation.exact.rows import (
     ROW,
     add_times,
@@ -35,7 +34,6 @@ from lncg_fermion.simulation.exact.rows import (
     times_i,
     zero_row,
 )
-from lncg_fermion.simulation.exact.sweeps import zero_state
 from lncg_fermion.simulation.exact.vectors import (
     STREAM_WORK,
     aligned,
@@ -67,8 +65,8 @@ class _Vectors(NamedTuple):
     terms: Array  # Shape (degree + 1, size): the latest c_k, each in row k % (degree + 1).
     sums: Array  # Shape (stops, size): the series so far, at each x that is wanted.
     u: Array
-    w: Array  # Empty for SO(n), which has no X.
-    image: Array  # H u_k + X w_k.
+    w: Array  # A row for each X_a.
+    image: Array  # H u_k + sum_a X_a w_ak.
     diagonal: Array  # Of D.
 
 
@@ -86,27 +84,24 @@ class Series:
     """The ``state`` of an anneal, and the vectors with which a step's series is summed.
 
     Args:
-        gauge: The problem in the frames of its start.
+        equation: The operators and the first state.
+        size: The doubles of a state, without the padding that only products need.
         degree: The highest degree of s and f.
         stops: The most values of x at which one step is summed.
 
     Attributes:
-        norm: A bound on |H| + |D|.
         sums: The states at the last step's values of x.
     """
 
-    def __init__(self, gauge: Gauge, degree: int, stops: int) -> None:
-        problem, size = gauge.problem, row_length(gauge.space.bits)
-        self._multiply, self._flips = gauge.hamiltonian(), gauge.flips()
-        self._flip_norm = problem.m
-        self.norm = gauge.norm + problem.m * problem.n
-        self._diagonal = _driver_diagonal(gauge, size)
-        self.state = gauge.first_state()[:size]
+    def __init__(self, equation: Equation, size: int, degree: int, stops: int) -> None:
+        self._equation, padded = equation, len(equation.first_state)
+        self._diagonal = _driver_diagonal(equation.drivers, size)
+        self.state = equation.first_state[:size]
         self.sums = aligned(stops * size).reshape(stops, size)
         self._terms = aligned((degree + 1) * size).reshape(-1, size)
-        # The product by H may need more padding than the other vectors have.
-        self._image, self._u = (zero_state(state_qubits(problem)) for _ in range(2))
-        self._w = aligned(size if self._flips else 0)
+        inputs = aligned((len(equation.further) + 2) * padded).reshape(-1, padded)
+        inputs[:] = 0
+        self._image, self._u, self._w = inputs[0], inputs[1], inputs[2:]
 
     def step(self, h: float, s: Array, f: Array, x: Array, tolerance: float) -> float | None:
         """Set ``sums`` to psi at the rising values ``x``, and move ``state`` to the last of them.
@@ -117,7 +112,7 @@ class Series:
         """
         terms, sums = self._terms[: len(s)], self.sums[: len(x)]
         vectors = _Vectors(terms, sums, self._u, self._w, self._image, self._diagonal)
-        numbers = _Numbers(h, s, f, *self._begin(vectors, s[0], f[0]))
+        numbers = _Numbers(h, s, f, *self._begin(vectors, s[0], f[:, 0]))
         largest_allowed = max(tolerance / _ROUNDING / _ROUNDING_MARGIN, _ROUNDING_MARGIN)
         norms = self._sum_terms(vectors, numbers, x, tolerance, largest_allowed)
         if norms is None:
@@ -135,18 +130,17 @@ class Series:
         by_rounding = _SAFETY * math.log(largest_allowed) / math.log(max(*norms, 1.1))
         return min(by_count, by_rounding)
 
-    def _begin(self, vectors: _Vectors, s_0: float, f_0: float) -> tuple[float, float]:
+    def _begin(self, vectors: _Vectors, s_0: float, f_0: Array) -> tuple[float, float]:
         """Set c_0, u_0, w_0 and the image H u_0, and return the shifts d and e."""
         psi = self.state
         u, image = vectors.u[: len(psi)], vectors.image[: len(psi)]
         vectors.terms[0] = vectors.sums[:] = u[:] = psi
         d = _SHIFT * dot(psi, np.multiply(vectors.diagonal, psi, out=image))
-        self._multiply(vectors.u, vectors.image)
+        self._equation.hamiltonian.apply(vectors.u, vectors.image)
         e = _SHIFT * dot(psi, image)
         u *= s_0
         image *= s_0
-        if self._flips:
-            np.multiply(psi, f_0, out=vectors.w)
+        np.multiply(f_0[:, None], psi, out=vectors.w[:, : len(psi)])
         return d, e
 
     def _sum_terms(
@@ -155,14 +149,16 @@ class Series:
         """Add terms until the rest is negligible, and return each |c_k|, or None on failure."""
         degree = len(numbers.s) - 1
         # The next term gets up to reach[j] |c_(k-1-j)| / (k + 1) through the powers above j.
-        by_power = self.norm * np.abs(numbers.s) + self._flip_norm * np.abs(numbers.f)
+        equation = self._equation
+        by_power = equation.norm * np.abs(numbers.s) + equation.further_norms @ np.abs(numbers.f)
         reach = numbers.h * np.cumsum(by_power[:0:-1])[::-1]
-        streams = len(vectors.terms) + len(x) + 2
+        streams = len(vectors.terms) + len(x) + len(vectors.w) + 2
         threads = thread_count(STREAM_WORK * len(self.state) * streams)
         norms, squares = [1.0], np.empty((threads, ROW))
         for k in track(count(1), "terms of a step", math.inf):
-            if self._flips:
-                self._flips.apply(vectors.w, vectors.image, addend=vectors.image)
+            for product, w, f in zip(equation.further_products, vectors.w, numbers.f, strict=True):
+                if f.any():
+                    product.apply(w, vectors.image, addend=vectors.image)
             in_threads(partial(_next_term, vectors, numbers, k, x**k, squares), threads)
             norms.append(math.sqrt(squares.sum()))
             if not norms[k] <= largest or k > _MOST_TERMS:
@@ -170,14 +166,24 @@ class Series:
             earlier = norms[k - 1 :: -1][:degree]
             if norms[k] + reach[: len(earlier)] @ earlier / (k + 1) <= tolerance:
                 break
-            self._multiply(vectors.u, vectors.image)
+            self._equation.hamiltonian.apply(vectors.u, vectors.image)
         return norms
 
 
-def _driver_diagonal(gauge: Gauge, size: int) -> Array:
+def _driver_diagonal(drivers: Array, size: int) -> Array:
     """Return D's entry for each double of a state."""
-    diagonal = reduce(lambda a, b: np.add.outer(a, b).ravel(), [*gauge.drivers, np.zeros(2)])
+    diagonal = reduce(lambda a, b: np.add.outer(a, b).ravel(), [*drivers, np.zeros(2)])
     return np.pad(diagonal, (0, size - len(diagonal)))
+
+
+@numba.njit(inline="always")
+def _convolved(weights: Array, terms: Array, k: int, newest: int, i: int) -> Any:
+    """Return a row of sum_j weights[j] c_(k-j), where c_k is in the ``newest`` row of terms."""
+    (kept, size), total = terms.shape, zero_row()
+    for j in range(min(kept, k + 1)):
+        slot = newest - j if j <= newest else newest - j + kept
+        total = add_times(total, weights[j], load_row(terms, slot * size + i))
+    return total
 
 
 @kernel
@@ -207,12 +213,7 @@ def _next_term(
             place = stop * size + i
             store_row(sums, place, add_times(load_row(sums, place), powers[stop], c_k))
 
-        u_k = w_k = zero_row()
-        for j in range(min(kept, k + 1)):
-            slot = newest - j if j <= newest else newest - j + kept
-            earlier = load_row(terms, slot * size + i)
-            u_k, w_k = add_times(u_k, s[j], earlier), add_times(w_k, f[j], earlier)
-        store_row(u, i, u_k)
-        if len(w):
-            store_row(w, i, w_k)
+        store_row(u, i, _convolved(s, terms, k, newest, i))
+        for a in range(len(w)):
+            store_row(w, a * w.shape[1] + i, _convolved(f[a], terms, k, newest, i))
     store_row(squares, ROW * thread, squared)

@@ -57,7 +57,7 @@ class QubitSpace:
 
     def vertex(self, v: int) -> Strings:
         """Return P_ij^v, shape (n, n)."""
-        return vertex_strings(self.n, self.encoding).shifted(self._lowest_bit(v))
+        return vertex_strings(self.n, self.encoding).shifted(self.lowest_bit(v))
 
     def fields(self, matrices: Array) -> list[Block]:
         """Return the blocks of sum_v F(matrices[v])."""
@@ -69,7 +69,7 @@ class QubitSpace:
     def hamiltonian(self, edges: Array, terms: EdgeTerms) -> list[Block]:
         couplings = terms.couplings()
         operators = operator_strings(self.n, self.encoding)[: couplings.shape[1]]
-        at_u, at_v = (self._lowest_bit(ends)[:, None, None] for ends in edges.T)
+        at_u, at_v = (self.lowest_bit(ends)[:, None, None] for ends in edges.T)
         products = operators[:, None].shifted(at_u) * operators[None].shifted(at_v)
         return [(products.weighted(couplings).pruned(), NO_MIXING)]
 
@@ -78,9 +78,14 @@ class QubitSpace:
         return overlaps(self, self.fields(np.ones(shape)), state, state).reshape(shape)
 
     def expand(self, state: Array) -> Array:
-        return state[: 1 << self.bits].copy()
+        return state[: 1 << self.bits].view(complex if self.is_complex else float).copy()
 
-    def _lowest_bit(self, v: Any) -> Any:
+    def site_qubits(self, *vertices: int) -> tuple[int, ...]:
+        """Return the qubits of a `Step` whose matrix is a Kronecker product over ``vertices``."""
+        width, last = vertex_width(self.n, self.encoding), self.m - 1
+        return tuple((last - v) * width + bit for v in vertices[::-1] for bit in range(width))
+
+    def lowest_bit(self, v: Any) -> Any:
         """Return the lowest bit of a vertex, or of each in an array."""
         return self.bits - (v + 1) * vertex_width(self.n, self.encoding)
 

@@ -36,7 +36,7 @@ class Strings:
         """Return the same strings on higher bits."""
         return Strings(self.x << bits, self.z << bits, self.weight)
 
-    def weighted(self, factors: Array | float) -> "Strings":
+    def weighted(self, factors: Array | complex) -> "Strings":
         """Return the strings times ``factors``, which broadcast to their shape."""
         return Strings(self.x, self.z, self.weight * factors)
 

@@ -1,4 +1,4 @@
-"""Products and sums of small real matrices on complex states, laid out for the dense kernel.
+"""Products and sums of small matrices on complex states, laid out for the dense kernel.
 
 A state holds the real and imaginary part of each amplitude in turn, and qubit 0 is the lowest bit
 of an amplitude's number. A state too short for one tile is padded with zeros.
@@ -42,11 +42,11 @@ _BUFFER_TILES = 3
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A real matrix on some qubits, and then, if it has ``values``, exp(-i angle values).
+    """A matrix on some qubits, and then, if it has ``values``, exp(-i angle values).
 
     Attributes:
         qubits: From the lowest bit of a basis state's number to the highest.
-        matrix: Shape (D, D). In a product it must be orthogonal.
+        matrix: Shape (D, D). In a product it must be unitary.
         groups: Shape (B, D): the basis states that it mixes, group by group. By default all.
         values: Shape (B, D): the generator's eigenvalues, for the same states.
         angle: The number of its angle.
@@ -91,6 +91,7 @@ class Sweep:
     """
 
     def __init__(self, qubits: int, gates: Sequence[Sequence[Step]], *, is_sum: bool) -> None:
+        self.size = 2 << qubits
         masks = [sum({1 << qubit for step in gate for qubit in step.qubits}) for gate in gates]
         width = max(min(_TILE_QUBITS, qubits - _LANE_QUBITS), *map(int.bit_count, masks))
         passes: list[Pass] = []
@@ -130,10 +131,22 @@ class Sweep:
             self._in_threads(shares, workers)
         return -2 * sums.sum(axis=(0, 2))[:-1]
 
-    def apply(self, source: Array, out: Array) -> None:
-        """Set ``out`` to the sum times ``source``."""
-        for number, shares in enumerate(self._shares):
-            self._in_threads(shares, [partial(sum_pass, source, out, number > 0)] * len(shares))
+    def apply(
+        self,
+        source: Array,
+        out: Array,
+        scale: float = 1.0,
+        addend: Array | None = None,
+        factor: float = 1.0,
+    ) -> Array:
+        """Set out = scale sum source + factor addend, and return it. ``addend`` may be ``out``."""
+        addend, factor = (out, 0.0) if addend is None else (addend, float(factor))
+        for shares in self._shares:
+            if scale != 1:
+                shares = [own._replace(matrices=scale * own.matrices) for own in shares]
+            self._in_threads(shares, [partial(sum_pass, source, out, addend, factor)] * len(shares))
+            addend, factor = out, 1.0
+        return out
 
     def _in_threads(self, shares: list[Pass], workers: Sequence[Callable[..., None]]) -> None:
         in_threads(lambda k: workers[k](shares[k], self._buffers[k]), len(shares))
@@ -181,10 +194,15 @@ def _tables(qubits: int, touched: int, steps: list[Step], first_level: int) -> P
         matrix = step.matrix
         if len(matrix) < ROWS_AT_ONCE:
             matrix = np.kron(np.eye(ROWS_AT_ONCE // len(matrix)), matrix)
-        matrices += [matrix.T.ravel(), matrix.ravel()]
+        parts = [matrix.real, matrix.imag] if matrix.imag.any() else [matrix.real]
+        matrices += [part.T.ravel() for part in parts]
+        matrices += [sign * part.ravel() for sign, part in zip((1, -1), parts, strict=False)]
+        first_part, entries = int(len(parts) > 1 and not parts[0].any()), len(parts) * matrix.size
         end = member + len(members[-1])
-        records.append((member, end, len(matrix), place, place + matrix.size, step.angle))
-        member, place = end, place + 2 * matrix.size
+        records.append(
+            (member, end, len(matrix), place, place + entries, first_part, len(parts), step.angle)
+        )
+        member, place = end, place + 2 * entries
         level += 0 if step.values is None else step.values.size
     return Pass(
         tiles=2 * _offsets(tuple(others[missing:])),

@@ -14,7 +14,8 @@ from itertools import count
 
 import numpy as np
 
-from lncg_fermion.simulation.exact.gauge import Gauge
+from lncg_fermion.simulation.exact.equation import Equation
+from lncg_fermion.simulation.exact.pauli_operator import row_length
 from lncg_fermion.simulation.exact.pieces import Pieces
 from lncg_fermion.simulation.exact.series import Series
 from lncg_fermion.support.arrays import Array
@@ -23,8 +24,8 @@ from lncg_fermion.support.progress import track
 
 # A step sums its series at no more than this many stops, since each takes a vector.
 _MOST_STOPS = 8
-# Beside the stops and the earlier terms: the state, a term, u, w, their image, and the driver.
-_OTHER_VECTORS = 6
+# Beside the stops and the earlier terms: the state, a term, u, the image, and the driver.
+_OTHER_VECTORS = 5
 # The first step turns no eigenstate's phase by more than this many radians.
 _FIRST_PHASE = 32
 # Double precision can't meet a finer tolerance.
@@ -41,18 +42,20 @@ _MOST_STALLED_STEPS = 200
 
 def vector_count(pieces: Pieces, stops: int) -> int:
     """Return the complex vectors that `integrate` holds."""
-    return pieces.degree + min(stops, _MOST_STOPS) + _OTHER_VECTORS
+    return pieces.degree + min(stops, _MOST_STOPS) + len(pieces.further) + _OTHER_VECTORS
 
 
 def integrate(
-    gauge: Gauge, pieces: Pieces, duration: float, stops: list[float], tolerance: float
+    equation: Equation, pieces: Pieces, duration: float, stops: list[float], tolerance: float
 ) -> Iterator[Array]:
     """Yield the state at each of the rising ``stops``, as doubles. The next may overwrite it."""
-    series = Series(gauge, pieces.degree, min(len(stops), _MOST_STOPS))
+    m, d = equation.drivers.shape
+    size = row_length((2 * d**m).bit_length() - 1)
+    series = Series(equation, size, pieces.degree, min(len(stops), _MOST_STOPS))
     tolerance, duration = max(tolerance, _FINEST_TOLERANCE), duration or 1.0
     # Bounds on the phase that the whole anneal adds: in all, and by the terms at one vertex.
-    total_phase = series.norm * duration
-    vertex_phase = 2 * total_phase / gauge.problem.m
+    total_phase = equation.total_norm * duration
+    vertex_phase = 2 * total_phase / m
     waiting = np.array(stops) / duration
     now, length, stalled_steps = 0.0, _FIRST_PHASE / total_phase, 0
     for _ in track(count(), "integrating", math.inf):
@@ -64,16 +67,16 @@ def integrate(
 
         coming = waiting[:_MOST_STOPS]
         end = _first_end(now, float(coming[-1]), length)
-        end, (s, f) = pieces.longest(now, end, coming[0], vertex_phase, tolerance / total_phase)
+        end, fits = pieces.longest(now, end, coming[0], vertex_phase, tolerance / total_phase)
         passed, taken = coming[coming <= end], end - now
         x = ((passed if end in passed else np.append(passed, end)) - now) / taken
-        growth = series.step(duration * taken, s, f, x, tolerance)
+        growth = series.step(duration * taken, fits[0], fits[1:], x, tolerance)
 
         has_stalled = growth is None or taken < _STALLED_SHARE * min(length, 1)
         stalled_steps = stalled_steps + 1 if has_stalled else 0
         if stalled_steps > _MOST_STALLED_STEPS:
             raise ConvergenceError(
-                f"the integrator stopped: the schedule is too rough at {now:.3g}"
+                f"the integrator stopped: the schedule or a control is too rough at {now:.3g}"
             )
         length = _next_length(length, taken, growth)
         if growth is not None:

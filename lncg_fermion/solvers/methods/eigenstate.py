@@ -7,14 +7,13 @@ from itertools import pairwise
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.classical.certificates import CERTIFICATE_TOLERANCE, is_certified
 from lncg_fermion.experiments.sizes import fewest_qubits
-from lncg_fermion.operators.edge_terms import edge_terms
 from lncg_fermion.operators.encodings import smallest_encoding
 from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.runs.tightening import LADDER, Rung, best_rung, tight_details
+from lncg_fermion.runs.tightening import LADDER, Rung, best_rung, energy_details
 from lncg_fermion.simulation.exact.certificate import bound_above, certificate_terms, is_upper_bound
-from lncg_fermion.simulation.exact.eigenstate import Eigenstate, search_sectors, top_eigenstate
+from lncg_fermion.simulation.exact.eigenstate import Eigenstate, search_sectors
 from lncg_fermion.simulation.exact.response import check_response_size
 from lncg_fermion.simulation.exact.sectors import check_search_size
 from lncg_fermion.solvers.protocols import Method, require_quick
@@ -26,14 +25,16 @@ _ZETA = 1e-6
 _WALK_TOLERANCE = 1e-5
 # At high noise, higher spins cross between t = 0.8 and 0.88, and the best answer lies just below.
 _LADDER = sorted({*LADDER, 0.84})
-# Allows for rounding in an eigenvalue, relatively.
-_ROUNDING = 1e-13
 # The certificate's bound lies this far above f, relatively, which is well inside "certified".
 _CERTIFICATE_MARGIN = CERTIFICATE_TOLERANCE / 10
 _QUICK_QUBITS = 24
 _ASSUMED = (
     "only the lowest spin was searched; that it holds the top state is assumed, so the energy "
     "isn't offered as a bound"
+)
+_NO_RELAXATION = (
+    "the model's Hamiltonian is no relaxation, since its mean on products of rotations' states "
+    "isn't their objective; so its top eigenvalue isn't offered as a bound"
 )
 
 
@@ -42,7 +43,7 @@ class _Eigenstate:
 
     def check(self, task: Task) -> None:
         """Refuse a search that doesn't fit."""
-        check_search_size(task.problem, task.options.sectors)
+        check_search_size(task.model, task.options.sectors)
         if task.options.rounding == "vertex":
             check_response_size(task.problem.m, task.problem.n)
 
@@ -56,31 +57,33 @@ class _Eigenstate:
             tightness, lowest_at = _walk(task)
         else:
             tightness = lowest_at = options.tightness
-        state = top_eigenstate(problem, options.sectors, tightness=tightness)
+        state = search_sectors(replace(task.model, tightness=tightness), options.sectors)
         rung = _rung(task, tightness, state)
         details = {} if state.spin is None else {"sectors": options.sectors, "spin": state.spin}
         outcome = task.rounded(
             rung.marginals,
-            relaxed_energy=_plain_energy(problem, rung),
+            relaxed_energy=_plain_energy(task, rung),
             encoding=smallest_encoding(problem),
             qubits=fewest_qubits(task),
-            details=details | tight_details(task, tightness, state.energy),
+            details=details | energy_details(task, tightness, state.energy),
         )
-        if problem.n == 3 and options.sectors == "lowest":
+        if state.spin is not None and options.sectors == "lowest":
             return replace(outcome, notices=(*outcome.notices, _ASSUMED))
+
+        if (slack := task.model.relaxation_slack()) is None:
+            return replace(outcome, notices=(*outcome.notices, _NO_RELAXATION))
 
         notices = outcome.notices
         if not options.tightness:
-            bound = state.energy + (state.residual + _ROUNDING) * abs(state.energy)
+            bound = bound_above(state) + slack
         elif (certificate := _certificate(problem, outcome.rotations)) is not None:
             bound = certificate
             notices += _polish_notices(task, outcome.rotations, bound)
         else:
-            energies = {tightness: state.energy}
+            states = [state]
             if lowest_at != tightness:
-                energies[lowest_at] = top_eigenstate(problem, tightness=lowest_at).energy
-            lowest_at = min(energies, key=energies.__getitem__)
-            bound = bound_above(problem, edge_terms(problem, lowest_at), energies[lowest_at])
+                states.append(search_sectors(replace(task.model, tightness=lowest_at)))
+            bound = bound_above(min(states, key=lambda each: each.energy))
         return replace(
             outcome,
             upper_bound=min(bound, task.baseline.upper_bound),
@@ -95,13 +98,12 @@ def _walk(task: Task) -> tuple[float, float]:
     The walk proves nothing. It starts each search from the state below, which may be orthogonal
     to a level that has crossed it, so every bound comes from a later search with a random start.
     """
-    problem, visited = task.problem, []
+    visited = []
 
     def top_state(model: Model, below: Eigenstate | None) -> Rung[Eigenstate]:
-        tightness = model.tightness
-        state = search_sectors(problem, task.options.sectors, tightness, _WALK_TOLERANCE, below)
-        rung = _rung(task, tightness, state)
-        visited.append((tightness, state.energy, _plain_energy(problem, rung)))
+        state = search_sectors(model, task.options.sectors, _WALK_TOLERANCE, below)
+        rung = _rung(task, model.tightness, state)
+        visited.append((model.tightness, state.energy, _plain_energy(task, rung)))
         return rung
 
     return best_rung(task, top_state, _LADDER).tightness, _lowest_point(visited)
@@ -125,11 +127,12 @@ def _rung(task: Task, tightness: float, state: Eigenstate) -> Rung[Eigenstate]:
     return Rung(tightness, state, state.marginals(task.options.cover, zeta=zeta), state.energy)
 
 
-def _plain_energy(problem: Problem, rung: Rung[Eigenstate]) -> float:
+def _plain_energy(task: Task, rung: Rung[Eigenstate]) -> float:
     """Return <H>. The Marginals for vertex rounding don't hold it."""
-    if not rung.tightness:
+    if not rung.tightness and task.model.own_hamiltonian is None:
         return rung.tight_energy
-    return (rung.marginals if len(rung.marginals.pairs) else rung.state.marginals()).energy(problem)
+    marginals = rung.marginals if len(rung.marginals.pairs) else rung.state.marginals()
+    return marginals.energy(task.problem)
 
 
 def _certificate(problem: Problem, rotations: Array) -> float | None:

@@ -10,15 +10,13 @@ from lncg_fermion.operators.encodings import smallest_encoding
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import STATE_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
-from lncg_fermion.runs.tightening import tight_details
-from lncg_fermion.simulation.exact.eigenstate import hamiltonian_operator
+from lncg_fermion.runs.tightening import energy_details
 from lncg_fermion.simulation.exact.evolution import (
     check_evolution_size,
     checked_times,
-    evolve,
+    evolve_model,
 )
-from lncg_fermion.simulation.exact.pieces import Pieces
-from lncg_fermion.simulation.exact.taylor import vector_count
+from lncg_fermion.simulation.exact.linear_operator import model_operator
 from lncg_fermion.solvers.protocols import Method, require_quick
 
 _QUICK_QUBITS, _QUICK_NORM_TIME = 20, 1000
@@ -39,10 +37,7 @@ class _Evolve:
         """Refuse a bad schedule, or an evolution that doesn't fit."""
         options = task.options
         stops = {*checked_times(options.time, options.times), options.time}
-        vectors = vector_count(Pieces(task.problem, options.schedule), len(stops))
-        check_evolution_size(
-            task.problem, options.time, options.normalize, vectors, task.model.tightness
-        )
+        check_evolution_size(task.model, options.time, options.schedule, len(stops))
 
     def check_quick(self, tasks: Sequence[Task]) -> None:
         for task in tasks:
@@ -53,26 +48,12 @@ class _Evolve:
     def run(self, task: Task) -> Outcome:
         """Integrate, and round at the end and at each time that was asked for."""
         problem, options, start = task.problem, task.options, task.start()
-        tightness = task.model.tightness
-        trace = evolve(
-            problem,
-            start,
-            time=options.time,
-            times=[*checked_times(options.time, options.times), options.time],
-            schedule=options.schedule,
-            normalize=options.normalize,
-            cover=options.cover,
-            tightness=tightness,
-        )
+        model, stops = task.model, [*checked_times(options.time, options.times), options.time]
+        trace = evolve_model(model, start, options.time, stops, options.schedule, options.cover)
         details: dict[str, Any] = {}
-        if tightness:
-            image = hamiltonian_operator(problem, tightness=tightness) @ trace.state
-            details = tight_details(task, tightness, float(np.vdot(trace.state, image).real))
-        if options.observables:
-            from lncg_fermion.experiments.observing import exact_details  # It loads Cirq.
-
-            observed = exact_details(task, trace.state, smallest_encoding(problem), is_pure=True)
-            details["observables"] = observed["observables"]
+        if model.tightness or model.own_hamiltonian:
+            energy = float(np.vdot(trace.state, model_operator(model) @ trace.state).real)
+            details = energy_details(task, model.tightness, energy)
         if options.times is not None:
             rounded = (
                 round_marginals(problem, found, options.rounding) for found in trace.marginals
