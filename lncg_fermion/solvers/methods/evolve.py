@@ -54,6 +54,11 @@ class _Evolve:
         if model.tightness or model.own_hamiltonian:
             energy = float(np.vdot(trace.state, model_operator(model) @ trace.state).real)
             details = energy_details(task, model.tightness, energy)
+        if options.observables:
+            from lncg_fermion.experiments.observing import exact_details  # It loads Cirq.
+
+            observed = exact_details(task, trace.state, model.encoding, is_pure=True)
+            details["observables"] = observed["observables"]
         if options.times is not None:
             rounded = (
                 round_marginals(problem, found, options.rounding) for found in trace.marginals
