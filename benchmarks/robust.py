@@ -1,34 +1,39 @@
-"""The option robust against GTSAM's GNC, on generated graphs and on public pose graphs.
+"""The option robust against IRLS on view graphs, and against GTSAM's GNC on pose graphs.
 
-    python benchmarks/robust.py [FOLDER] [--seeds 50] [--tiny]
+    python benchmarks/robust.py [FOLDER] [--seeds 100] [--tiny]
 
-FOLDER holds parking-garage.g2o, intel.g2o and sphere2500.g2o, which get random false loops. Both
-sides get the same rotations with unit weights, and neither is timed reading them. Ours includes
-its certificate. GTSAM is told more: which edges are odometry, and the noise of the true edges. It
-starts from the odometry, or without any from the spectral answer, and minimizes the truncated
-loss. An error is the mean angle from least squares on the true edges.
+An error on a view graph is the mean angle from the truth. FOLDER/madrid holds real view graphs,
+with reference rotations.
+
+FOLDER also holds parking-garage.g2o, intel.g2o and sphere2500.g2o, which get random false loops.
+Both sides get the same rotations with unit weights, and neither is timed reading them. Ours
+includes its certificate. GTSAM is told more: which edges are odometry, and the noise of the true
+edges. It starts from the odometry, or without any from the spectral answer, and minimizes the
+truncated loss. An error is the mean angle from least squares on the true edges.
 """
 
 import argparse
+import json
 import multiprocessing
 import statistics
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import gtsam
 import numpy as np
-from spoiled_graphs import KINDS, Edges, with_false_loops
+from spoiled_graphs import KINDS, Edges, heavy_tailed, irls, with_false_loops
 from timing import header, row, timed
 
 import lncg_fermion as lf
-from lncg_fermion.classical.cycles import spanning_tree, tree_rotations
+from lncg_fermion.classical.robust.cycles import spanning_tree, tree_rotations
 from lncg_fermion.formats.poses.trust import odometry
 from lncg_fermion.problems.problem import measurements
 
 # The share of false loops, and the number of random draws of them.
 FILES = {"intel": (0.02, 12), "parking-garage": (0.02, 2), "sphere2500": (0.1, 1)}
 # The option was tuned on seeds below 200.
-FIRST_SEED, GOAL_DEGREES = 1000, 2
+FIRST_SEED, GOAL_DEGREES, FAILED_DEGREES = 1000, 2, 20
 
 
 class Setting(NamedTuple):
@@ -91,6 +96,33 @@ def robust(problem: lf.Problem) -> tuple[float, np.ndarray]:
     return timed(lambda: lf.solve(problem, "low-rank", robust=True, seed=1).rotations)
 
 
+def on_view_graphs(sets: dict[str, Iterable[tuple[lf.Problem, np.ndarray]]]) -> None:
+    failed = f"ours over {FAILED_DEGREES} degrees"
+    header("view graphs", "least squares (degrees)", "IRLS", "ours", "ours, worst", failed)
+    for name, graphs in sets.items():
+        errors = np.array(
+            [
+                [
+                    lf.angular_errors(found, truth).mean()
+                    for found in (lf.solve(x, "low-rank", seed=1), irls(x), robust(x)[1])
+                ]
+                for x, truth in graphs
+            ]
+        )
+        row(name, *errors.mean(axis=0), errors[:, 2].max(), (errors[:, 2] > FAILED_DEGREES).sum())
+
+
+def generated_view_graphs(m: int, count: int) -> Iterable[tuple[lf.Problem, np.ndarray]]:
+    for seed in range(FIRST_SEED, FIRST_SEED + count):
+        yield (problem := heavy_tailed(m, seed)), problem.truth
+
+
+def real_view_graphs(folder: Path) -> Iterable[tuple[lf.Problem, np.ndarray]]:
+    for path in sorted(folder.glob("*_EGs.txt")):
+        reference = json.loads(Path(f"{path}.truth.json").read_text())["cam_from_world"]
+        yield lf.load(path), lf.nearest_rotations(np.array(reference))
+
+
 def on_generated_graphs(count: int) -> None:
     within = f"within {GOAL_DEGREES} degrees, of {count}"
     header("graphs", f"ours {within}", "GNC", "ours, worst", "GNC", "ours, median (s)", "GNC")
@@ -142,12 +174,17 @@ def on_file(path: Path, share: float, draws: int, patience: float) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?")
-    parser.add_argument("--seeds", type=int, default=50, help="of each kind of generated graph")
+    parser.add_argument("--seeds", type=int, default=100, help="of each kind of generated graph")
     parser.add_argument("--patience", type=float, default=15, help="seconds for GNC on a file")
     parser.add_argument("--tiny", action="store_true", help="one graph of each kind, a small file")
     arguments = parser.parse_args()
-    if arguments.seeds:
-        on_generated_graphs(1 if arguments.tiny else arguments.seeds)
+    if count := 1 if arguments.tiny else arguments.seeds:
+        sizes = [13] if arguments.tiny else [13, 60, 300]
+        sets = {f"{m} cameras": generated_view_graphs(m, count) for m in sizes}
+        if arguments.folder:
+            sets["Madrid"] = real_view_graphs(arguments.folder / "madrid")
+        on_view_graphs(sets)
+        on_generated_graphs(count)
     if arguments.tiny:
         on_file(Path(__file__).parents[1] / "tests/field/clean_drift.g2o", 0.02, 1, np.inf)
     elif arguments.folder:

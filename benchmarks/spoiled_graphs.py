@@ -6,6 +6,7 @@ Each of the `KINDS` draws its graph's size, noise and share of false edges from 
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 from scipy.spatial.transform import Rotation
 
 import lncg_fermion as lf
@@ -104,7 +105,7 @@ def several_robots(seed: int) -> Spoiled:
 def view_graph(seed: int) -> Spoiled:
     """30 to 150 cameras with 10 to 20 pairs each, of which 30% are false.
 
-    In half of the graphs a camera's partners are its neighbours on a ring, and in the others any.
+    In half of the graphs a camera's partners are its neighbours on a circle, and in the others any.
     """
     rng = np.random.default_rng(seed)
     m, degree = int(rng.integers(30, 150)), rng.uniform(10, 20)
@@ -128,6 +129,47 @@ def biased_odometry(seed: int) -> Spoiled:
     loops += [(2 * k, m - 1 - 2 * k) for k in range(rng.integers(1, 6))]
     steps = measured(truth, [(v, v + 1) for v in range(m - 1)], noise, rng, rng.uniform(0, noise))
     return Spoiled(steps + measured(truth, loops, noise / 2, rng), [])
+
+
+def heavy_tailed(m: int, seed: int) -> lf.Problem:
+    """A view graph like those of 1DSfM, with its truth, and up to 30 pairs a camera on average.
+
+    Of the pairs, 62% are 1 to 3 degrees off, 26% are 10 to 30 degrees off, and 12% are false.
+    """
+    rng = np.random.default_rng([m, seed])
+    pairs = np.column_stack(np.triu_indices(m, 1))
+    pairs = pairs[rng.random(len(pairs)) < min(0.9, 30 / m)]
+    truth, count = lf.random_rotations(m, 3, seed=rng), len(pairs)
+    kinds, axes = rng.choice(3, count, p=[0.62, 0.26, 0.12]), rng.normal(size=(count, 3))
+    angles = np.radians(rng.uniform(1, 3, count) * np.where(kinds, 10, 1))
+    errors = turns(axes * (angles / np.linalg.norm(axes, axis=1))[:, None])
+    errors[kinds == 2] = lf.random_rotations(count, 3, seed=rng)[kinds == 2]
+    costs = errors @ truth[pairs[:, 0]] @ truth[pairs[:, 1]].swapaxes(1, 2)
+    return lf.Problem(list(zip(map(tuple, pairs.tolist()), costs, strict=True)), truth=truth)
+
+
+def irls(problem: lf.Problem) -> np.ndarray:
+    """Return the rotations of the control for view graphs, after Chatterjee and Govindu (2013).
+
+    It is least squares, then L1, then Geman-McClure with a width of 5 degrees. Each step solves
+    the weighted linear problem in the Lie algebra.
+    """
+    rotations, (u, v) = lf.solve(problem, "low-rank", seed=1).rotations, problem.edges.T
+    places = np.tile(np.arange(len(u)), 2), np.concatenate([u, v])
+    ends = scipy.sparse.csr_array((np.repeat([1.0, -1.0], len(u)), places))[:, 1:]
+    for weight in (
+        lambda angles: 1 / np.maximum(angles, 1e-4),
+        lambda angles: (1 + (angles / np.radians(5)) ** 2) ** -2,
+    ):
+        for _ in range(100):
+            misses = rotations[u].swapaxes(1, 2) @ problem.costs @ rotations[v]
+            misses = Rotation.from_matrix(misses).as_rotvec()
+            weighted = ends.T * weight(np.linalg.norm(misses, axis=1))
+            steps = np.linalg.solve((weighted @ ends).toarray(), weighted @ misses)
+            rotations = rotations @ turns(np.vstack([np.zeros(3), steps]))
+            if np.abs(steps).max() < 1e-4:
+                break
+    return rotations
 
 
 KINDS = {

@@ -34,7 +34,7 @@ def report_rows(result: Record) -> list[tuple[str, str]]:
     tight_error = result.details.get("tight_energy_error")
     ceilings = [result.upper_bound, *filter(None, (tight_energy, quantum_bound))]
     digits = max(telling_digits(ceiling, objectives) for ceiling in ceilings)
-    marks = {"reweighted": bool(result.dropped_edges), "estimated": not result.bound_is_proved}
+    marks = {"reweighted": _is_reweighted(result), "estimated": not result.bound_is_proved}
     bound = ", ".join(name for name, applies in marks.items() if applies)
     classical = result.details.get("classical_method", "SDP")
     # The start "sdp" is the classical answer, which on a large graph isn't the rounded SDP.
@@ -101,6 +101,10 @@ def _observable_rows(observables: dict[str, dict[str, float]]) -> list[tuple[str
     return [(f"<{name:.40}>", _measured(x["mean"], x["error"])) for name, x in observables.items()]
 
 
+def _is_reweighted(result: Record) -> bool:
+    return bool(result.dropped_edges or result.details.get("downweighted_edges"))
+
+
 def _edge_rows(result: Record) -> list[tuple[str, str]]:
     """Return the dropped edges, and the worst of the others. Signs have no angles to show."""
     dropped, angles, rows = result.dropped_edges, result.residual_angles, []
@@ -152,7 +156,8 @@ def _verdict(result: Record) -> str:
     if not result.bound_is_proved:
         return f"not proved: the gap to the estimated bound is {result.gap:.3g}{share}"
     if result.certified:
-        return f"yes, to a gap of {result.gap:.2g}"
+        whose = "for the reweighted problem, " if _is_reweighted(result) else ""
+        return f"yes, {whose}to a gap of {result.gap:.2g}"
     return f"no: the gap is {result.gap:.3g}{share}"
 
 

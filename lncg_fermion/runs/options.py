@@ -164,7 +164,7 @@ class Options:
         None, ("SO", "O", "U", "SU"), GENERAL, "default: the file's, or SO", kind=str.upper
     )
     seed: int | None = _count(0, GENERAL, "by default one is drawn, and reported")
-    robust: bool = _switch(False, GENERAL, "drop the edges that disagree with the rest")
+    robust: bool = _switch(False, GENERAL, "weigh down or drop the edges that disagree")
 
     rounding: str = _choice(
         "spectral", ("spectral", "gram", "vertex"), ROUNDING, "default: spectral"

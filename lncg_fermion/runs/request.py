@@ -174,7 +174,8 @@ class Request:
         figures, remarks = field_figures(problem, options, outcome, rotations)
         measured = self.reweighting.measured if self.reweighting else problem
         if (residuals := residual_angles(measured, rotations)) and not self.reweighting:
-            remarks += outlier_notices(problem, *residuals)
+            remarks += outlier_notices(problem, rotations, outcome.upper_bound, residuals)
+        figures |= self.reweighting.figures(problem) if self.reweighting else {}
         remarks += ambiguity_notices(problem, rotations)
         if "tightness" in self.used and not self._own_model:
             remarks += tightness_notices(self.real, options, outcome)

@@ -6,6 +6,8 @@ from lncg_fermion.algebra.laplacian import block_weights
 from lncg_fermion.algebra.misfit import misfits
 from lncg_fermion.algebra.polish import cost_laplacian
 from lncg_fermion.algebra.resistance import BRIDGE, residual_variances
+from lncg_fermion.classical.certificates import is_certified
+from lncg_fermion.classical.low_rank import local_optimum
 from lncg_fermion.formats.ensembles import ensemble_of
 from lncg_fermion.formats.fields import listing
 from lncg_fermion.problems.graphs import components
@@ -13,8 +15,9 @@ from lncg_fermion.problems.open_rows import has_mirror_image, spoken_projectors
 from lncg_fermion.problems.point_sets import PointSetProblem
 from lncg_fermion.problems.problem import Label, Problem
 from lncg_fermion.support.arrays import Array, adjoint
+from lncg_fermion.support.machine import serial_blas
 
-_MOST_EDGES = 250_000
+_MOST_EDGES, _ROUGH_FIT = 250_000, 1e-6
 # An edge stands out at this many times the median residual, and above this many degrees.
 _FAR_RATIO, _FAR_DEGREES = 6, 5
 _MOST_FAR_SHARE = 0.2
@@ -29,10 +32,7 @@ def residual_angles(problem: Problem, rotations: Array) -> tuple[Array, Array] |
     """
     if isinstance(problem, PointSetProblem) or len(problem.edges) > _MOST_EDGES:
         return None
-    left, right = rotations[problem.edges.T]
-    relative = left @ np.ascontiguousarray(adjoint(right))
-    angles, shortfalls = misfits(problem.costs, relative, problem.group)
-    return np.degrees(angles), shortfalls
+    return _residuals(problem, rotations)
 
 
 def ambiguity_notices(problem: Problem, rotations: Array) -> list[str]:
@@ -53,23 +53,27 @@ def ambiguity_notices(problem: Problem, rotations: Array) -> list[str]:
     return notices
 
 
-def outlier_notices(problem: Problem, angles: Array, shortfalls: Array) -> list[str]:
-    """Return a notice that names the few edges, if any, that fit far worse than the rest."""
+def outlier_notices(
+    problem: Problem, rotations: Array, bound: float | None, residuals: tuple[Array, Array]
+) -> list[str]:
+    """Return a notice that names the few edges, if any, that fit far worse than the rest.
+
+    A poor answer misses true edges too. So unless ``bound`` certifies the ``rotations``, edges are
+    named only from the `residual_angles` of a good classical answer.
+    """
     if problem.n == 1 and np.isrealobj(problem.costs):  # A sign either fits or doesn't.
         return []
     if ensemble_of(problem) is not None:  # These edges are computed from points, not measured.
         return []
-    is_far = (shortfalls > _FAR_RATIO**2 * np.median(shortfalls)) & (angles > _FAR_DEGREES)
-    far = np.flatnonzero(is_far)
-    if not 0 < len(far) <= _MOST_FAR_SHARE * len(angles):
-        far = _sole_culprit(problem, angles, shortfalls)
+    far = _outliers(problem, *residuals)
+    if len(far) and not is_certified(problem, problem.objective(rotations), bound):
+        far = _outliers(problem, *_residuals(problem, _improved(problem, rotations)))
     if not len(far):
         return []
-    far = far[np.argsort(-angles[far], kind="stable")]
     return [
-        f"{len(far):,} of {len(angles):,} edges fit far worse than the rest, and may be false: "
-        f"{listing(named_edges(problem, problem.edges[far]))}; --robust (robust=True) drops "
-        "edges that the others refute"
+        f"{len(far):,} of {len(problem.edges):,} edges fit far worse than the rest, and may be "
+        f"false: {listing(named_edges(problem, problem.edges[far]))}; --robust (robust=True) "
+        "weighs down or drops edges that the others refute"
     ]
 
 
@@ -78,14 +82,40 @@ def named_edges(problem: Problem, pairs: Array) -> tuple[tuple[Label, Label], ..
     return tuple((problem.vertices[u], problem.vertices[v]) for u, v in pairs.tolist())
 
 
+def _residuals(problem: Problem, rotations: Array) -> tuple[Array, Array]:
+    left, right = rotations[problem.edges.T]
+    relative = left @ np.ascontiguousarray(adjoint(right))
+    angles, shortfalls = misfits(problem.costs, relative, problem.group)
+    return np.degrees(angles), shortfalls
+
+
+@serial_blas()
+def _improved(problem: Problem, rotations: Array) -> Array:
+    """Return, in each component, the better of ``rotations`` and the polished spectral answer."""
+    improved = rotations.copy()
+    for places, part in components(problem):
+        classical = local_optimum(cost_laplacian(part), part.group, _ROUGH_FIT)
+        improved[places] = max(rotations[places], classical, key=part.objective)
+    return improved
+
+
+def _outliers(problem: Problem, angles: Array, shortfalls: Array) -> Array:
+    """Return the edges that stand out, the worst first."""
+    is_far = (shortfalls > _FAR_RATIO**2 * np.median(shortfalls)) & (angles > _FAR_DEGREES)
+    far = np.flatnonzero(is_far)
+    if not 0 < len(far) <= _MOST_FAR_SHARE * len(angles):
+        far = _sole_culprit(problem, angles, shortfalls)
+    return far[np.argsort(-angles[far], kind="stable")]
+
+
 def _sole_culprit(problem: Problem, angles: Array, shortfalls: Array) -> Array:
-    """Return the edges without any one of which the other loops would close."""
+    """Return the edges without any one of which the other cycles would close."""
     count, none = len(angles), np.zeros(0, dtype=int)
     if count > _SMALL_GRAPH or angles.max() < _SOLE_DEGREES:
         return none
     laplacian, every = cost_laplacian(problem), np.ones(count, dtype=bool)
     variances = residual_variances(laplacian, problem.edges, block_weights(laplacian.blocks), every)
-    if variances.sum() < 1.5:  # The sum counts the loops, and one loop blames all its edges.
+    if variances.sum() < 1.5:  # The sum counts the cycles, and one cycle blames all its edges.
         return none
     explains = shortfalls > _SOLE_SHARE * shortfalls.sum() * variances
     return np.flatnonzero(explains & (variances > BRIDGE) & (angles >= _SOLE_DEGREES))

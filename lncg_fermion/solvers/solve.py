@@ -83,8 +83,8 @@ def solve(
             low-rank. It means ``"circuit"`` if you give ``circuit``, and ``"variational"`` if you
             give ``angles``, ``callback`` or the split ansatz.
         group: ``"SO"``, ``"O"``, ``"U"`` or ``"SU"``. The default is the problem's own group.
-        robust: Whether to drop the edges that disagree with the rest; False by default. The
-            objective and the bound are then those of the reweighted problem.
+        robust: Whether to weigh down or drop the edges that disagree with the rest; False by
+            default. The objective and the bound are then those of the reweighted problem.
         rounding: How a state becomes rotations: ``"spectral"`` (the default), ``"gram"`` or
             ``"vertex"``.
         polish: Whether to refine the rounded answer by local ascent; False by default.

@@ -55,6 +55,28 @@ def test_the_report_names_the_false_loop(false_loop):
     assert "worst edges (degrees)  (1, 6) 40, " in str(result)
 
 
+@pytest.mark.parametrize("turned_vertices", [[7], [0, 13, 21]])
+def test_a_poor_answer_is_not_blamed_on_the_edges(turned_vertices):
+    clean = lf.random_synchronization(40, 3, 0.02, degree=4, seed=1)
+    poor = clean.truth.copy()
+    poor[turned_vertices] = lf.random_rotations(len(turned_vertices), 3, seed=2)
+    result = lf.evaluate(clean, poor, seed=1)
+    assert result.residual_angles.max() > 30 * np.median(result.residual_angles)
+    assert not result.notices
+    false = items(clean)[-1][0]
+    notices = lf.evaluate(turned(clean, [false]), poor, seed=1).notices
+    assert notices == lf.solve(turned(clean, [false]), "low-rank").notices
+    assert f"may be false: {false}" in notices[0]
+
+
+def test_a_local_optimum_from_a_random_start_is_not_blamed_on_the_edges():
+    grid = networkx.convert_node_labels_to_integers(networkx.grid_2d_graph(14, 14))
+    clean = lf.random_synchronization(196, 2, 0.01, graph=list(grid.edges), seed=1)
+    result = lf.evaluate(clean, lf.random_rotations(196, 2, seed=3), polish=True, seed=1)
+    assert result.residual_angles.max() > 60
+    assert not result.notices
+
+
 def test_the_edges_between_point_sets_are_never_called_false():
     rng = np.random.default_rng(0)
     shape = rng.normal(size=(12, 3))
@@ -73,6 +95,7 @@ def test_robust_gives_the_files_own_headings(false_loop, tmp_path):
     assert result.residual_angles.max() == pytest.approx(150)
     assert result.upper_bound == pytest.approx(24)
     assert "upper bound (reweighted)" in str(result)
+    assert "yes, for the reweighted problem" in str(result)
     assert "those of the reweighted problem" in result.notices[-1]
     assert np.allclose(lf.load(tmp_path / "out.g2o").costs, false_loop.costs)
 
@@ -178,7 +201,8 @@ def test_residual_variances_are_those_of_least_squares():
         own = pairs[pairs.max(axis=1) < m]
         weights, fitted = rng.uniform(1, 3, len(own)), np.arange(len(own)) % 41 != 1
         strains = np.sqrt(weights)[:, None] * (np.eye(m)[own[:, 0]] - np.eye(m)[own[:, 1]])
-        loads = (strains @ np.linalg.pinv(strains[fitted].T @ strains[fitted]) * strains).sum(1)
+        held = strains[:, 1:]  # With one vertex held, no zero mode is left to rounding.
+        loads = (held @ np.linalg.inv(held[fitted].T @ held[fitted]) * held).sum(1)
         laplacian = Laplacian(m, own[fitted], weights[fitted, None, None])
         found = residual_variances(laplacian, own, weights, fitted)
         assert np.abs(found - np.where(fitted, 1 - loads, 1 + loads)).mean() < tolerance / 2
@@ -237,7 +261,7 @@ def two_robots(true, false, n=2):
 
 @pytest.mark.parametrize("n", [2, 3])
 @pytest.mark.parametrize(("true", "false"), [(1, 1), (2, 2), (3, 3), (1, 0), (4, 1), (4, 2)])
-def test_the_answer_is_in_doubt_just_where_two_stories_have_equal_support(true, false, n):
+def test_the_answer_is_in_doubt_just_where_two_hypotheses_have_equal_support(true, false, n):
     problem, wrong = two_robots(true, false, n)
     result = lf.solve(problem, "low-rank", robust=True)
     assert is_in_doubt(result) == (true == false)
@@ -245,7 +269,7 @@ def test_the_answer_is_in_doubt_just_where_two_stories_have_equal_support(true, 
     assert true == false or result.dropped_edges == wrong
 
 
-def test_a_long_loop_that_drift_could_explain_is_kept_with_a_doubt():
+def test_a_long_loop_that_a_bias_could_explain_is_kept_with_a_doubt():
     graph = [(v, v + 1) for v in range(599)] + [(v, v + 2) for v in range(50)] + [(0, 599)]
     clean = lf.random_synchronization(600, 2, 0.001, graph=graph, seed=1)
     assert not lf.solve(clean, "low-rank", robust=True).notices

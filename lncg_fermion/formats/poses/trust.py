@@ -3,21 +3,32 @@
 import numpy as np
 
 from lncg_fermion.formats.poses.records import pose_graph_of
+from lncg_fermion.formats.tables.view_graphs import view_graph_of
 from lncg_fermion.problems.problem import Problem, measurements
 from lncg_fermion.support.arrays import Array
 
-# A graph is made of trajectories if at least this share of its vertices has a step to the next.
-_LEAST_STEPS = 0.8
+# The least share of the vertices with a step to the next: in a pose graph, and in any other graph.
+_LEAST_POSE_STEPS, _LEAST_STEPS = 0.8, 0.9
+# A plain trajectory has at most so many edges for each vertex, and this share of all pairs.
+_MOST_EDGES, _MOST_DENSITY = 5, 1 / 3
 # GTSAM's keys hold a robot's letter in their highest byte, and its labelled keys in the next.
 _ROBOT_SHIFT = 48
 
 
 def odometry(problem: Problem) -> Array:
-    """Return which measurements are steps from a pose to the same robot's next one."""
-    u, v = measurements(problem)[0].T
+    """Return which measurements are steps from a pose to the same robot's next one.
+
+    A pose graph's consecutive ids say so, and a view graph's never do. Any other graph must be
+    plainly a trajectory: so sparse that chance wouldn't join nearly all consecutive vertices.
+    """
+    m, (u, v) = problem.m, measurements(problem)[0].T
     robots = np.array([x >> _ROBOT_SHIFT if isinstance(x, int) else 0 for x in problem.vertices])
     steps = (v == u + 1) & (robots[u] == robots[v])
-    return steps & (len(np.unique(u[steps])) >= _LEAST_STEPS * (problem.m - 1))
+    share = len(np.unique(u[steps])) / (m - 1)
+    if pose_graph_of(problem) is not None:
+        return steps & (share >= _LEAST_POSE_STEPS)
+    is_sparse = len(problem.edges) <= m * min(_MOST_EDGES, _MOST_DENSITY * (m - 1) / 2)
+    return steps & (is_sparse and share >= _LEAST_STEPS and view_graph_of(problem) is None)
 
 
 def stated_weights(problem: Problem) -> Array:

@@ -1,4 +1,4 @@
-"""What triangles and squares say of each measurement, and spanning trees."""
+"""Short cycles along the odometry, spanning trees, and bridges."""
 
 import numpy as np
 import scipy.sparse
@@ -10,58 +10,29 @@ from lncg_fermion.support.factoring import factor
 
 # A short cycle counts as closed within so many radians.
 CLOSED = 0.5
-# Each edge is joined with this many others at each of its ends.
-_PARTNERS = 8
-_BLAME_ROUNDS, _BLAME_WIDTH = 3, 0.2
 
 
-def closure_errors(m: int, pairs: Array, rotations: Array) -> Array:
-    """Return about the angle by which each edge's short cycles fail to close; NaN if it has none.
+def closure_errors(m: int, pairs: Array, relative: Array, steps: Array) -> Array:
+    """Return about the least angle by which an edge's short cycles fail to close, or infinity.
 
-    Two paths of one or two edges with the same ends make a cycle. An edge's error is the mean over
-    its cycles, weighted towards those whose other edges have low errors.
+    Two edges whose ends are at most a step apart make a triangle or a square with the odometry.
+    It closes if both miss the odometry by the same rotation.
     """
-    ends, legs, products = _short_paths(m, pairs, rotations)
-    order = np.argsort(ends, kind="stable")
-    is_first = np.diff(ends[order], prepend=-1) > 0
-    later = np.flatnonzero(~is_first)
-    first = np.flatnonzero(is_first)[np.cumsum(is_first) - 1][later]
-    is_third = first < later - 1
-    one = order[np.concatenate([later, later[is_third]])]
-    other = order[np.concatenate([later - 1, first[is_third]])]
-    cycles = np.hstack([legs[one], legs[other]])
-    # Repeated edges make pairs of paths that share a leg, which that cycle doesn't test.
-    proper = (cycles[:, 0] != cycles[:, 2]) & ((cycles[:, 1] != cycles[:, 3]) | (cycles[:, 1] < 0))
-    gaps = np.linalg.norm(products[one] - products[other], axis=(1, 2))[proper, None] / np.sqrt(2)
-    cycles = cycles[proper] % (len(pairs) + 1)  # The last place stands for no edge.
-    errors = np.zeros(len(pairs) + 1)
-    for _ in range(_BLAME_ROUNDS):
-        errors[-1] = 0
-        own = errors[cycles]
-        trust = np.exp((own - own.sum(axis=1, keepdims=True)) / _BLAME_WIDTH)
-        total = np.bincount(cycles.ravel(), trust.ravel(), len(errors))
-        sums = np.bincount(cycles.ravel(), (trust * gaps).ravel(), len(errors))
-        errors = sums / np.where(total, total, 1.0)
-    return np.where(total, errors, np.nan)[:-1]
+    tree = spanning_tree(m, pairs, ~steps)
+    left, right = tree_rotations(pairs[tree], relative[tree])[pairs.T]
+    misses, keys = adjoint(left) @ relative @ right, pairs @ [2 * m, 1]
+    order, errors = np.argsort(keys), np.full(len(pairs), np.inf)
+    for shift in np.array([(0, 1), (1, -1), (1, 0), (1, 1)]) @ [2 * m, 1]:
+        others = order[np.searchsorted(keys, keys + shift, sorter=order) % len(keys)]
+        at = np.flatnonzero(keys[others] == keys + shift)
+        gaps = angles(misses[at] - misses[others[at]])
+        np.minimum.at(errors, np.concatenate([at, others[at]]), np.tile(gaps, 2))
+    return errors
 
 
-def _short_paths(m: int, pairs: Array, rotations: Array) -> tuple[Array, Array, Array]:
-    """Return each path's key of its ends a < b, its two edges (or one, and -1), and R_a R_b^T."""
-    count, (hubs, tips) = len(pairs), np.concatenate([pairs[:, ::-1], pairs]).T
-    order = np.lexsort((tips, hubs))
-    hubs, tips = hubs[order], tips[order]
-    outward = np.concatenate([rotations, adjoint(rotations)])[order]
-    inward = np.ascontiguousarray(adjoint(outward))
-    a = np.repeat(np.arange(2 * count), _PARTNERS)
-    b = np.minimum(a + np.tile(np.arange(1, _PARTNERS + 1), 2 * count), 2 * count)
-    meet = (hubs[a] == np.append(hubs, -1)[b]) & (tips[a] != np.append(tips, -1)[b])
-    a, b = a[meet], b[meet]
-    single = np.column_stack([np.arange(count), np.full(count, -1)])
-    return (
-        np.concatenate([pairs[:, 0] * m + pairs[:, 1], tips[a] * m + tips[b]]),
-        np.vstack([single, np.column_stack([order[a], order[b]]) % count]),
-        np.concatenate([rotations, outward[a] @ inward[b]]),
-    )
+def angles(differences: Array) -> Array:
+    """Return the angles between rotations from their differences, if those are small."""
+    return np.linalg.norm(differences, axis=(1, 2)) / np.sqrt(2)
 
 
 def continued_loops(m: int, pairs: Array, chosen: Array) -> Array:
