@@ -2,14 +2,22 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXTRAS := dev,google,chemistry,mps,molecules,cluster,notebooks
 
-.PHONY: demo test lint docs
+OLDEST := build/oldest
+
+.PHONY: demo test test-oldest lint docs
 
 demo: .venv/.core
 	$(BIN)/lncg demo
 
 # One thread for each test process: OpenMP threads that share a core wait for each other.
+PYTEST = OMP_NUM_THREADS=1 $(1)/python -m pytest -q -n 2 --dist worksteal $(TESTS)
+
 test: .venv/.full
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
+	$(call PYTEST,$(BIN))
+
+# The oldest versions that setup.cfg allows. Some have no wheels past Python 3.12.
+test-oldest: $(OLDEST)/.full
+	$(call PYTEST,$(OLDEST)/bin)
 
 lint: .venv/.full
 	$(BIN)/ruff check .
@@ -29,3 +37,11 @@ $(BIN)/python:
 .venv/.full: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$(EXTRAS)]"
 	touch $@ .venv/.core
+
+# Each floor above the extra dev becomes an exact version.
+$(OLDEST)/.full: setup.cfg
+	$(PYTHON) -m venv --clear $(OLDEST)
+	sed -nE '/^dev =/q; s/^(.* )?([A-Za-z][A-Za-z-]*)(\[.*\])?>=([0-9.]+).*/\2==\4/p' setup.cfg \
+		> $(OLDEST)/floors.txt
+	$(OLDEST)/bin/python -m pip install -q -c $(OLDEST)/floors.txt -e ".[$(EXTRAS)]"
+	touch $@
