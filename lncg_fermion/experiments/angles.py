@@ -19,6 +19,10 @@ from lncg_fermion.support.progress import track
 _STRETCHES = (0.25, 0.5, 1.0, 2.0, 4.0)
 _GRADIENT_STARTS = 2
 _SPSA_STEPS = 60
+# How many first guesses are tried for a caller's ansatz.
+OWN_GUESSES = 16
+# SciPy's methods are stopped after this many sampled energies.
+SCIPY_EVALUATIONS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +87,24 @@ def layer_count(task: Task) -> int:
     if options.layers not in (None, count):
         raise InputError(f"the angles are for {count} layers, but layers is {options.layers}")
     return count
+
+
+def most_evaluations(task: Task) -> int | None:
+    """Return the most energies that one round's search takes from shots.
+
+    That is 0 if it takes none, and None for a caller's own optimizer, which nothing bounds. Unless
+    a callback stops it, spsa takes exactly this many. SciPy's methods may end sooner.
+    """
+    options = task.options
+    if options.method != "variational" or options.angles is not None:
+        return 0
+    if not options.searches_from_shots:
+        return 0
+    if callable(options.optimizer):
+        return None
+    if options.optimizer not in ("auto", "spsa"):
+        return SCIPY_EVALUATIONS
+    return (OWN_GUESSES if options.has_own_ansatz else len(_STRETCHES)) + 2 * _SPSA_STEPS
 
 
 def short_anneal(model: Model, count: int) -> Array:

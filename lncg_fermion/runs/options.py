@@ -294,6 +294,22 @@ class Options:
         return self.device is not None or self.sampler is not None
 
     @property
+    def searches_from_shots(self) -> bool:
+        """Whether a search for angles would climb sampled energies, and not exact ones."""
+        has_sampler = self.sampler is not None and self.optimizer != "gradient"
+        return has_sampler or self.optimizer == "spsa"
+
+    @property
+    def has_own_ansatz(self) -> bool:
+        """Whether the ansatz is the caller's circuit or function."""
+        return not isinstance(self.ansatz, str)
+
+    @property
+    def brings_circuit(self) -> bool:
+        """Whether the caller makes the circuit, so that nothing is known of its gates."""
+        return self.circuit is not None or self.has_own_ansatz
+
+    @property
     def cover(self) -> str:
         """The pairs whose blocks the rounding and the energy need."""
         if self.scheme == "one-body":
