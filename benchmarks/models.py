@@ -4,8 +4,8 @@ The Hamiltonian is the paper's H over SO(3), plus a random weight on every produ
 on each edge, and on every bilinear of each vertex. Its matrix is complex. The peers' times leave
 out building that matrix, and ours include all that follows the FermionModel. All eigensolvers stop
 at a relative residual of 1e-8. Each integrator gets the loosest tolerance, in powers of ten, at
-which its state is within 1e-6 of a finer run of ours. Memory is the peak that NumPy allocates,
-with the peers' matrix.
+which its state at m = 6 is within 1e-6 of a finer run of ours. Memory is the peak that NumPy
+allocates, with the peers' matrix.
 
 QuSpin is no dependency of the package: install it with `pip install quspin`. With --tiny, every
 part runs at a small size, and QuSpin is left out if it is absent.
@@ -15,6 +15,7 @@ import importlib.util
 import sys
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations, product
 from typing import Any
 
@@ -31,7 +32,8 @@ from lncg_fermion.operators.encodings import product_state
 
 TINY = "--tiny" in sys.argv
 HAS_QUSPIN = importlib.util.find_spec("quspin") is not None
-M, STRENGTH, ACCURACY = 4 if TINY else 10, 0.1, 1e-6
+M, TUNING_M = (2, 2) if TINY else (10, 6)
+STRENGTH, TIME, ACCURACY = 0.1, 0.5, 1e-6
 UNCHECKED = {"check_symm": False, "check_herm": False, "check_pcon": False}
 
 
@@ -45,7 +47,7 @@ def random_model(problem: lf.Problem) -> lf.FermionModel:
     return lf.FermionModel(problem, hamiltonian=h)
 
 
-def sparse_matrix(problem: lf.Problem, operator: MajoranaOperator) -> scipy.sparse.csr_array:
+def sparse_matrix(problem: lf.Problem, operator: MajoranaOperator) -> scipy.sparse.csr_matrix:
     """Return the operator in the even encoding. OpenFermion would need 30 qubits for it."""
     states, by_flip = np.arange(4**problem.m, dtype=np.int32), {}
     for site, matrix in local_terms("H", operator, problem).matrices("even").items():
@@ -58,7 +60,7 @@ def sparse_matrix(problem: lf.Problem, operator: MajoranaOperator) -> scipy.spar
     columns = states[:, None] ^ np.array(list(by_flip), dtype=np.int32)
     starts = len(by_flip) * np.arange(len(states) + 1, dtype=np.int32)
     values = np.column_stack(list(by_flip.values()))
-    matrix = scipy.sparse.csr_array((values.ravel(), columns.ravel(), starts))
+    matrix = scipy.sparse.csr_matrix((values.ravel(), columns.ravel(), starts))
     matrix.sort_indices()
     return matrix
 
@@ -72,13 +74,15 @@ def measured(function: Callable[[], Any], repeats: int = 1) -> tuple[float, floa
     return seconds, peak, value
 
 
-def top_states(model: lf.FermionModel, matrix: Any, quspin: Any) -> None:
+def top_states(model: lf.FermionModel, matrix: Any) -> None:
     stored = matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes
     settings = {"k": 1, "which": "LA", "tol": 1e-8}
     settings["v0"] = np.random.default_rng(0).standard_normal(matrix.shape[0]) + 0j
     peers = {"SciPy's eigsh": lambda: eigsh(matrix, **settings)}
-    if quspin is not None:
+    if HAS_QUSPIN:
+        quspin = in_quspin([matrix], [])
         peers["QuSpin's eigsh"] = lambda: quspin.eigsh(**settings)
+    lf.top_eigenstate(random_model(lf.random_synchronization(4, seed=1)))  # It loads the kernels.
     ours, memory, energy = measured(lambda: lf.top_eigenstate(model).energy, 3)
     header(f"top state, m = {M}", "seconds", "times ours", "GB", "times ours")
     row("ours", ours, 1, memory / 1e9, 1)
@@ -88,62 +92,73 @@ def top_states(model: lf.FermionModel, matrix: Any, quspin: Any) -> None:
         row(name, seconds, seconds / ours, (stored + peak) / 1e9, (stored + peak) / memory)
 
 
-def evolutions(model: lf.FermionModel, matrix: Any, driver: Any, quspin: Any) -> None:
-    problem, start = model.problem, model.problem.truth
-    first = product_state(start, "even").astype(complex)
-    exact = lf.evolve(model, start, tolerance=1e-11).state
+def integrators(m: int) -> tuple[dict[str, Callable[[float], np.ndarray]], np.ndarray, tuple]:
+    """Return each integrator by name, the state that they seek, and the model with its matrix."""
+    problem = lf.random_synchronization(m, 3, noise=0.2, seed=1)
+    model, start = random_model(problem), problem.truth
+    fields = (lf.free_fermion_hamiltonian(rotation, v) for v, rotation in enumerate(start))
+    driver = sparse_matrix(problem, sum(fields, MajoranaOperator())).real
+    matrix, first = sparse_matrix(problem, model.hamiltonian), product_state(start, "even") + 0j
+    weighted = [
+        [driver, lambda t: 1 - t / TIME, ()],
+        [matrix, lambda t: t / TIME / problem.scale, ()],
+    ]
+
+    def limits(tolerance: float) -> dict[str, float]:
+        return {"rtol": tolerance, "atol": tolerance / len(first) ** 0.5}
+
+    def slope(t: float, psi: np.ndarray) -> np.ndarray:
+        return sum(-1j * weight(t) * (operator @ psi) for operator, weight, _ in weighted)
 
     def by_scipy(tolerance: float) -> np.ndarray:
-        def slope(s: float, psi: np.ndarray) -> np.ndarray:
-            return -1j * ((1 - s) * (driver @ psi) + s / problem.scale * (matrix @ psi))
-
-        integrator = DOP853(slope, 0, first, 1, rtol=tolerance, atol=tolerance / len(first) ** 0.5)
+        integrator = DOP853(slope, 0, first, TIME, **limits(tolerance))
         while integrator.status == "running":
             integrator.step()
         return integrator.y
 
-    def by_quspin(tolerance: float) -> np.ndarray:
-        return quspin.evolve(first, 0, 1, rtol=tolerance, atol=tolerance / len(first) ** 0.5)
+    def ours(tolerance: float) -> np.ndarray:
+        return lf.evolve(model, start, time=TIME, tolerance=tolerance).state
 
-    def loosest(integrate: Callable[[float], np.ndarray]) -> tuple[float, float, float]:
-        for tolerance in 10.0 ** -np.arange(6, 13):
-            seconds, state = timed(lambda: integrate(tolerance))  # noqa: B023
-            phase = np.exp(1j * np.angle(np.vdot(exact, state)))
-            if (error := float(np.linalg.norm(state - phase * exact))) < ACCURACY:
-                return seconds, tolerance, error
-        raise AssertionError("the integrator never comes near enough")
+    found = {"ours": ours, "SciPy's DOP853": by_scipy}
+    if HAS_QUSPIN:
+        quspin = in_quspin([], weighted)
+        found["QuSpin's evolve"] = lambda tolerance: quspin.evolve(
+            first, 0, TIME, **limits(tolerance)
+        )
+    return found, ours(1e-10), (model, matrix)
 
-    ours, *facts = loosest(lambda tolerance: lf.evolve(model, start, tolerance=tolerance).state)
-    header(f"anneal, T = 1, m = {M}", "seconds", "times ours", "tolerance", "error")
-    row("ours", ours, 1, *facts)
-    peers = {"SciPy's DOP853": by_scipy} | ({} if quspin is None else {"QuSpin's": by_quspin})
-    for name, integrate in peers.items():
-        seconds, *facts = loosest(integrate)
-        row(name, seconds, seconds / ours, *facts)
+
+def in_quspin(static: list, dynamic: list) -> Any:
+    from quspin.operators import hamiltonian
+
+    return hamiltonian(static, dynamic, copy=False, **UNCHECKED)
+
+
+def distance(state: np.ndarray, exact: np.ndarray) -> float:
+    return float(np.linalg.norm(state - exact * np.exp(1j * np.angle(np.vdot(exact, state)))))
 
 
 def main() -> None:
     if not HAS_QUSPIN and not TINY:
         sys.exit("this benchmark compares with QuSpin: pip install quspin")
-    problem = lf.random_synchronization(M, 3, noise=0.2, seed=1)
-    model = random_model(problem)
-    fields = (lf.free_fermion_hamiltonian(r, v) for v, r in enumerate(problem.truth))
-    driver = sparse_matrix(problem, sum(fields, MajoranaOperator())).real
-    matrix = sparse_matrix(problem, model.hamiltonian)
-    warm = random_model(lf.random_synchronization(4, 3, seed=1))
-    lf.top_eigenstate(warm), lf.evolve(warm)
-
-    def in_quspin(static: list, dynamic: list) -> Any:
-        if not HAS_QUSPIN:
-            return None
-        from quspin.operators import hamiltonian
-
-        return hamiltonian(static, dynamic, copy=False, **UNCHECKED)
-
-    h, d = scipy.sparse.csr_matrix(matrix), scipy.sparse.csr_matrix(driver)
-    top_states(model, matrix, in_quspin([h], []))
-    schedule = [[d, lambda s: 1 - s, ()], [h, lambda s: s / problem.scale, ()]]
-    evolutions(model, matrix, driver, in_quspin([], schedule))
+    small, exact, _ = integrators(TUNING_M)
+    tolerances = {
+        name: next(x for x in 10.0 ** -np.arange(5, 13) if distance(run(x), exact) < ACCURACY)
+        for name, run in small.items()
+    }
+    large, exact, (model, matrix) = integrators(M)
+    top_states(model, matrix)
+    header(f"anneal, T = {TIME}, m = {M}", "seconds", "times ours", "tolerance", "error")
+    seconds = {}
+    for name, run in large.items():
+        seconds[name], state = timed(partial(run, tolerances[name]))
+        row(
+            name,
+            seconds[name],
+            seconds[name] / seconds["ours"],
+            tolerances[name],
+            distance(state, exact),
+        )
 
 
 if __name__ == "__main__":

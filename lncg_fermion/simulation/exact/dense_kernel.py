@@ -3,7 +3,7 @@
 A pass copies a tile of the state into a buffer that stays in the cache, runs all its steps there,
 and copies it back. A row of the tile is 16 amplitudes that differ only in qubits that the pass
 doesn't touch, so each step is a plain matrix product on whole rows, whatever its qubits are.
-A complex matrix has two *parts*: the real one acts on the rows, and the other on i times them.
+A complex matrix is held as two real *parts*. A part that is zero is skipped.
 
 Each thread calls a kernel with its own tiles, and with its own buffer that has room for three.
 """
@@ -35,12 +35,14 @@ STEP = np.dtype(
         ("width", int),  # Of its matrix, and so of each group of members.
         ("matrix", int),  # The places of its matrix and of that one's inverse, column by column.
         ("inverse", int),
-        ("first_part", int),  # 1 if only the imaginary part, which follows the real one, counts.
-        ("end_part", int),  # 1 if the matrix is real, and otherwise 2.
+        ("first_part", int),  # The range of the parts that aren't zero.
+        ("end_part", int),
         ("angle", int),  # The number of its angle, or NO_ANGLE.
     ]
 )
 NO_ANGLE = -1
+# The order of a matrix's parts. The first one's product is multiplied by i, and the other added.
+IMAGINARY, REAL = 0, 1
 # `_mix` holds this many rows of a product in registers, so no matrix may be smaller.
 ROWS_AT_ONCE = 4
 
@@ -94,42 +96,32 @@ def _mix(
     adds: bool,
     tables: Pass,
     group: int,
-    size: int,
+    step: Any,
     matrix: int,
 ) -> None:
     """Multiply a group of rows of the tile at ``source``, and set or add that at ``target``."""
-    members, matrices = tables.members, tables.matrices
+    members, matrices, size = tables.members, tables.matrices, step.width
     for i in range(0, size, ROWS_AT_ONCE):
-        places = (
-            target + _at(members, group + i),
-            target + _at(members, group + i + 1),
-            target + _at(members, group + i + 2),
-            target + _at(members, group + i + 3),
-        )
         for at in range(0, ROW, PIECE):
             a = b = c = d = zero_piece()
-            if adds:
-                a, b = load_piece(buffer, places[0] + at), load_piece(buffer, places[1] + at)
-                c, d = load_piece(buffer, places[2] + at), load_piece(buffer, places[3] + at)
-            for j in range(size):
-                x, k = (
-                    load_piece(buffer, source + at + _at(members, group + j)),
-                    matrix + j * size + i,
-                )
-                a, b = add_times(a, _at(matrices, k), x), add_times(b, _at(matrices, k + 1), x)
-                c, d = add_times(c, _at(matrices, k + 2), x), add_times(d, _at(matrices, k + 3), x)
-            store_row(buffer, places[0] + at, a)
-            store_row(buffer, places[1] + at, b)
-            store_row(buffer, places[2] + at, c)
-            store_row(buffer, places[3] + at, d)
+            for part in range(step.first_part, step.end_part):
+                for j in range(size):
+                    x = load_piece(buffer, source + at + _at(members, group + j))
+                    k = matrix + (part * size + j) * size + i
+                    a, b = add_times(a, _at(matrices, k), x), add_times(b, _at(matrices, k + 1), x)
+                    c = add_times(c, _at(matrices, k + 2), x)
+                    d = add_times(d, _at(matrices, k + 3), x)
+                if part == IMAGINARY:
+                    a, b, c, d = times_i(a), times_i(b), times_i(c), times_i(d)
+            _put(buffer, target + at + _at(members, group + i), a, adds)
+            _put(buffer, target + at + _at(members, group + i + 1), b, adds)
+            _put(buffer, target + at + _at(members, group + i + 2), c, adds)
+            _put(buffer, target + at + _at(members, group + i + 3), d, adds)
 
 
 @numba.njit(inline="always")
-def _times_i(buffer: Array, source: int, target: int, tables: Pass, group: int, size: int) -> None:
-    """Set a group of rows of the tile at ``target`` to i times those of the tile at ``source``."""
-    for member in range(group, group + size):
-        place = _at(tables.members, member)
-        store_row(buffer, target + place, times_i(load_row(buffer, source + place)))
+def _put(buffer: Array, place: int, piece: Any, adds: bool) -> None:
+    store_row(buffer, place, add_times(load_piece(buffer, place), 1.0, piece) if adds else piece)
 
 
 @numba.njit(inline="always")
@@ -137,17 +129,13 @@ def _mix_in_place(
     buffer: Array, start: int, spare: int, tables: Pass, group: int, step: Any, matrix: int
 ) -> None:
     """Multiply a group of rows of the tile at ``start``, through the tile at ``spare``."""
-    source, size = start, step.width
-    if size > ROWS_AT_ONCE or step.end_part > 1:  # Otherwise all are read before any is written.
+    source = start
+    if step.width > ROWS_AT_ONCE:  # Otherwise all rows are read before any is written.
         source = spare
-        for member in range(group, group + size):
+        for member in range(group, group + step.width):
             place = _at(tables.members, member)
             store_row(buffer, spare + place, load_row(buffer, start + place))
-    for part in range(step.first_part, step.end_part):
-        if part:
-            _times_i(buffer, spare, spare, tables, group, size)
-        adds = part > step.first_part
-        _mix(buffer, source, start, adds, tables, group, size, matrix + part * size * size)
+    _mix(buffer, source, start, False, tables, group, step, matrix)
 
 
 @numba.njit(inline="always")
@@ -164,24 +152,18 @@ def sum_pass(
 ) -> None:
     """Set ``out`` to the sum of the steps' matrices times ``source``, plus factor addend."""
     second = ROW * len(tables.rows)
-    spare = 2 * second
     for tile in tables.tiles:
         in_state = (tile, tables.rows, tables.lanes)
         _copy(buffer, _in_buffer(tables, 0), source, in_state)
         if factor != 0:
             _copy(buffer, _in_buffer(tables, second), addend, in_state)
         if factor != 1:
-            for place in range(second, spare, ROW):
+            for place in range(second, 2 * second, ROW):
                 row = load_row(buffer, place) if factor != 0 else zero_row()
                 store_row(buffer, place, add_times(zero_row(), factor, row))
         for step in tables.steps:
-            size = step.width
-            for group in range(step.first_member, step.end_member, size):
-                for part in range(step.first_part, step.end_part):
-                    if part:
-                        _times_i(buffer, 0, spare, tables, group, size)
-                    matrix = step.matrix + part * size * size
-                    _mix(buffer, part * spare, second, True, tables, group, size, matrix)
+            for group in range(step.first_member, step.end_member, step.width):
+                _mix(buffer, 0, second, True, tables, group, step, step.matrix)
         _copy(out, in_state, buffer, _in_buffer(tables, second))
 
 

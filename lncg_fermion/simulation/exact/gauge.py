@@ -49,7 +49,7 @@ def table_bytes(model: Model) -> int:
     steps = 5 * model.pair_count + 2 * problem.m
     vertex_matrix_bytes = 16 * problem.n**2 * 4**problem.n
     # A general gate has two complex matrices, each with its inverse, and copies on the way.
-    gate_bytes = 160 * model.pair_count << 4 * width if model.is_general else 0
+    gate_bytes = 200 * model.pair_count << 4 * width if model.is_general else 0
     return sweep_bytes(state_qubits(problem), 2 * width, steps) + vertex_matrix_bytes + gate_bytes
 
 

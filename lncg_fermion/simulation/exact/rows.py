@@ -98,7 +98,7 @@ def times_i(_: Any, row: Any) -> Any:
     """Return i row."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        swapped = shuffled(builder, args[0], [k ^ 1 for k in range(ROW)])
-        return builder.fmul(swapped, _ROW([-1.0, 1.0] * (ROW // 2)))
+        swapped = shuffled(builder, args[0], [k ^ 1 for k in range(row.layout.count)])
+        return builder.fmul(swapped, row.layout([-1.0, 1.0] * (row.layout.count // 2)))
 
-    return Row(row), build
+    return row(row), build

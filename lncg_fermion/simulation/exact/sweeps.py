@@ -17,7 +17,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from lncg_fermion.simulation.exact.dense_kernel import (
+    IMAGINARY,
     NO_ANGLE,
+    REAL,
     ROWS_AT_ONCE,
     STEP,
     Pass,
@@ -194,15 +196,23 @@ def _tables(qubits: int, touched: int, steps: list[Step], first_level: int) -> P
         matrix = step.matrix
         if len(matrix) < ROWS_AT_ONCE:
             matrix = np.kron(np.eye(ROWS_AT_ONCE // len(matrix)), matrix)
-        parts = [matrix.real, matrix.imag] if matrix.imag.any() else [matrix.real]
-        matrices += [part.T.ravel() for part in parts]
-        matrices += [sign * part.ravel() for sign, part in zip((1, -1), parts, strict=False)]
-        first_part, entries = int(len(parts) > 1 and not parts[0].any()), len(parts) * matrix.size
+        matrices += [matrix.imag.T, matrix.real.T, -matrix.imag, matrix.real]
+        first_part = IMAGINARY if matrix.imag.any() else REAL
+        end_part = REAL + 1 if matrix.real.any() else REAL
         end = member + len(members[-1])
         records.append(
-            (member, end, len(matrix), place, place + entries, first_part, len(parts), step.angle)
+            (
+                member,
+                end,
+                len(matrix),
+                place,
+                place + 2 * matrix.size,
+                first_part,
+                end_part,
+                step.angle,
+            )
         )
-        member, place = end, place + 2 * entries
+        member, place = end, place + 4 * matrix.size
         level += 0 if step.values is None else step.values.size
     return Pass(
         tiles=2 * _offsets(tuple(others[missing:])),
@@ -213,7 +223,7 @@ def _tables(qubits: int, touched: int, steps: list[Step], first_level: int) -> P
         steps=np.array(records, dtype=STEP),
         members=np.concatenate(members),
         levels=np.concatenate(levels),
-        matrices=np.concatenate(matrices),
+        matrices=np.concatenate(matrices, axis=None),
     )
 
 
