@@ -1,12 +1,14 @@
 """Rounds: each restarts from the last one's rounded answer. Beside them runs a control."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import approx_fprime
 
 from lncg_fermion.experiments.angles import Search, climb_gradient, layer_count, short_anneal
+from lncg_fermion.experiments.outer_loop import Iterates, advanced, best_answer, has_settled
+from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.operators.schedule import (
     angle_names,
     checked_schedule,
@@ -17,7 +19,6 @@ from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.simulation.mean_field import MeanField
 from lncg_fermion.support.arrays import Array
-from lncg_fermion.support.progress import track
 
 # The mean field is held still during a step, so the control's anneal takes shorter ones.
 _CONTROL_STEPS = 4
@@ -25,11 +26,29 @@ _CONTROL_STEPS = 4
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The first start, and the rounded objective and the energy of each round so far."""
+    """The first start, and the objective and the energy of each round so far.
+
+    ``iterates`` are the outer loop's, for ``rounds="auto"``.
+    """
 
     start: Array | None = None
     objectives: Sequence[float] = ()
     energies: Sequence[float | None] = ()
+    iterates: Iterates | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """Where a round leaves the run: its history, its answer, and whether that has settled."""
+
+    history: History
+    answer: Array
+    is_settled: bool = False
+
+    @property
+    def next_start(self) -> Array:
+        """The rotations that a further round starts from."""
+        return self.answer if self.history.iterates is None else self.history.iterates.starts[-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,53 +63,88 @@ class Round:
         """The round's number, counted from 1."""
         return len(self.history.objectives) + 1
 
-    def following(self, outcome: Outcome) -> "Round":
-        """Return the round that starts from this one's answer, with a seed of its own."""
+    @property
+    def is_last_allowed(self) -> bool:
+        """Whether no round follows, whatever this one's outcome."""
+        return self.number >= self.task.options.most_rounds
+
+    def following(self, outcome: Outcome) -> "Round | None":
+        """Return the next round, which has a seed of its own; None if this one was the last."""
+        if self.is_last_allowed or (progress := self._progress(outcome)).is_settled:
+            return None
         seed = int(self.task.rng("next round").integers(2**31))
-        options = replace(self.task.options, start=outcome.rotations, seed=seed)
+        options = replace(self.task.options, start=progress.next_start, seed=seed)
         task = replace(self.task, options=options)
         task.baseline = self.task.baseline
-        return Round(task, self._history_after(outcome))
+        return Round(task, progress.history)
 
     def with_history(self, outcome: Outcome) -> Outcome:
-        """Return this round's outcome, with all rounds' figures and those of the control."""
-        history = self._history_after(outcome)
+        """Return the run's outcome so far, with all rounds' figures and those of the control."""
+        progress, is_auto = self._progress(outcome), self.task.options.rounds == "auto"
+        history, notices = progress.history, list(outcome.notices)
         assert history.start is not None
-        control = _control(self.task, history.start, self.number)
+        most = self.task.options.most_rounds if is_auto else self.number
+        control = control_rounds(self.task, history.start, most).history.objectives
         found = {
             "rounds": self.number,
             "round_objectives": list(history.objectives),
             "round_energies": list(history.energies),
-            "mean_field_objectives": control,
+            "mean_field_objectives": list(control),
             "mean_field_objective": control[-1],
         }
-        return replace(outcome, start=history.start, details=outcome.details | found)
+        if is_auto:
+            found["rounds_settled"] = progress.is_settled
+        if is_auto and self.is_last_allowed and not progress.is_settled:
+            notices.append(
+                f"the answer still moved after {self.number} rounds, which is the most; to go on, "
+                "pass this result as start"
+            )
+        return replace(
+            outcome,
+            rotations=progress.answer,
+            start=history.start,
+            details=outcome.details | found,
+            notices=tuple(notices),
+        )
 
-    def _history_after(self, outcome: Outcome) -> History:
-        return History(
-            outcome.start if self.history.start is None else self.history.start,
-            [*self.history.objectives, self.task.problem.objective(outcome.rotations)],
-            [*self.history.energies, outcome.relaxed_energy],
+    def _progress(self, outcome: Outcome) -> Progress:
+        history = self.history
+        if history.start is None:
+            history = History(self.task.start() if outcome.start is None else outcome.start)
+        return _after(
+            self.task, history, outcome.rotations, outcome.marginals, outcome.relaxed_energy
         )
 
 
-def later_rounds(current: Round, outcome_of: Callable[[Round], Outcome]) -> Iterator[Round]:
-    """Yield the rounds after ``current``. Each is made from the outcome of the one before it."""
-    for _ in track(range(current.number, current.task.options.rounds), "rounds"):
-        current = current.following(outcome_of(current))
-        yield current
-
-
-def _control(task: Task, start: Array, rounds: int) -> list[float]:
-    """Return the objectives of the same rounds without entanglement, noise or shots."""
-    problem, options, objectives = task.problem, task.options, []
+def control_rounds(task: Task, start: Array, most: int) -> Progress:
+    """Run the same rounds without entanglement, noise or shots, until they settle."""
+    problem, options = task.problem, task.options
     rounding = "vertex" if options.rounding == "vertex" else "spectral"
-    for _ in range(rounds):
-        state = MeanField(task.model, start)
+    progress = Progress(History(start), start)
+    while len(progress.history.objectives) < most and not progress.is_settled:
+        state = MeanField(task.model, progress.next_start)
         rows = _anneal_rows(task) if options.method == "anneal" else _tuned_rows(task, state)
-        start = round_marginals(problem, state.marginals(rows), rounding)
-        objectives.append(problem.objective(start))
-    return objectives
+        marginals = state.marginals(rows)
+        answer = round_marginals(problem, marginals, rounding)
+        progress = _after(task, progress.history, answer, marginals, None)
+    return progress
+
+
+def _after(
+    task: Task, history: History, answer: Array, marginals: Marginals | None, energy: float | None
+) -> Progress:
+    """Add a round to a history, given the round's own rounded answer."""
+    problem, iterates, is_settled = task.problem, None, False
+    if task.options.rounds == "auto":
+        assert history.start is not None
+        # The other roundings don't read the edges' blocks alone, so their answer stands for them.
+        measured = marginals if task.options.rounding == "spectral" else None
+        before = history.iterates or Iterates.at(problem, history.start)
+        iterates = advanced(problem, before, answer, measured)
+        answer, is_settled = best_answer(problem, iterates, answer), has_settled(problem, iterates)
+    objectives = [*history.objectives, problem.objective(answer)]
+    history = History(history.start, objectives, [*history.energies, energy], iterates)
+    return Progress(history, answer, is_settled)
 
 
 def _anneal_rows(task: Task) -> Array:

@@ -18,6 +18,12 @@ def _total(values: list[Any]) -> Any:
     return total.tolist() if np.isfinite(total).all() else None
 
 
+def _total_by_round(histories: list[list[Any]]) -> Any:
+    """Add up histories. A component that stopped early keeps its last figure."""
+    rounds = max(map(len, histories))
+    return _total([history + history[-1:] * (rounds - len(history)) for history in histories])
+
+
 def _independent_errors(errors: list[float]) -> float:
     return math.hypot(*errors)
 
@@ -36,8 +42,9 @@ def _added_observables(shares: list[dict[str, dict[str, float]]]) -> dict[str, d
 _NEED_ALL: dict[str, Callable[[list[Any]], Any]] = {
     **dict.fromkeys(("tight_energy", "quantum_bound", "noiseless_energy"), _total),
     **dict.fromkeys(("uncorrected_energy", "rescaled_energy", "energies", "objectives"), _total),
-    **dict.fromkeys(("round_objectives", "round_energies"), _total),
-    **dict.fromkeys(("mean_field_objectives", "mean_field_objective"), _total),
+    **dict.fromkeys(("round_objectives", "round_energies"), _total_by_round),
+    "mean_field_objectives": _total_by_round,
+    "mean_field_objective": _total,
     "hartree_fock_objective": _total,
     "rescaled_energy_error": _independent_errors,
     "tight_energy_error": _independent_errors,
@@ -46,10 +53,10 @@ _NEED_ALL: dict[str, Callable[[list[Any]], Any]] = {
 # Diagnostics, which tell the worst or the total of the components that have them.
 _NEED_ANY: dict[str, Callable[[list[Any]], Any]] = {
     **dict.fromkeys(("truncation_error", "bond_dimension", "sweeps", "rank", "steps"), max),
-    **dict.fromkeys(("two_qubit_gates", "depth"), max),
+    **dict.fromkeys(("two_qubit_gates", "depth", "rounds"), max),
     **dict.fromkeys(("estimated_fidelity", "estimated_signal", "reference_signal"), min),
     **dict.fromkeys(("loop_correction", "mean_field_edges", "network_error"), sum),
-    **dict.fromkeys(("converged", "messages_converged", "exact_by_rank"), all),
+    **dict.fromkeys(("converged", "messages_converged", "exact_by_rank", "rounds_settled"), all),
     "classical_method": min,
     "light_cones": min,  # "cut at ..." sorts before "exact".
 }

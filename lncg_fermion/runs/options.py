@@ -16,6 +16,7 @@ from lncg_fermion.support.errors import (
 )
 
 STARTS = ("sdp", "identity", "random")
+_MOST_AUTO_ROUNDS = 30
 # The sections of --help.
 GENERAL, ROUNDING, PREPARING, MEASURING = (
     "any method",
@@ -101,9 +102,15 @@ def _check_tightness(name: str, value: Any) -> float | str:
     return value if isinstance(value, str) else check_fraction(name, value)
 
 
-def _number_or_word(text: str) -> float | str:
+def _check_rounds(name: str, value: Any) -> int | str:
+    if isinstance(value, str) and value != "auto":
+        raise InputError(f'{name} must be a whole number, or "auto"; not {value!r:.60}')
+    return value if isinstance(value, str) else check_integer(name, value, 1, 1000)
+
+
+def _number_or_word(text: str, number: Callable[[str], float] = float) -> float | str:
     try:
-        return float(text)
+        return number(text)
     except ValueError:
         return text
 
@@ -199,12 +206,12 @@ class Options:
     ansatz: str = _choice(
         "exact", ("exact", "split"), PREPARING, "variational: split takes 6 CZ an edge, for SO(3)"
     )
-    rounds: int = _option(
+    rounds: int | str = _option(
         1,
         PREPARING,
-        "anneal, variational: each restarts from the last answer (default: 1)",
-        kind=int,
-        check=partial(check_integer, minimum=1, maximum=1000),
+        "anneal, variational: each restarts from the last answer (default: 1), or auto",
+        kind=partial(_number_or_word, number=int),
+        check=_check_rounds,
     )
     optimizer: str = _choice(
         "auto", ("auto", "gradient", "spsa"), PREPARING, "variational: exact, or from shots"
@@ -308,6 +315,11 @@ class Options:
     def brings_circuit(self) -> bool:
         """Whether the caller makes the circuit, so that nothing is known of its gates."""
         return self.circuit is not None or self.has_own_ansatz
+
+    @property
+    def most_rounds(self) -> int:
+        """The most rounds that a run takes. With "auto" it stops once its answer has settled."""
+        return _MOST_AUTO_ROUNDS if isinstance(self.rounds, str) else self.rounds
 
     @property
     def cover(self) -> str:

@@ -14,7 +14,7 @@ from lncg_fermion.experiments.jobs.counts import Counts, sort_counts
 from lncg_fermion.experiments.jobs.document import JOB_FILE, Job, read_job
 from lncg_fermion.experiments.jobs.folder import check_empty, sample_job, saved_counts, write_job
 from lncg_fermion.experiments.readout import given_errors, is_calibrated
-from lncg_fermion.experiments.rounds import Round, later_rounds
+from lncg_fermion.experiments.rounds import Round
 from lncg_fermion.experiments.series import REFERENCE
 from lncg_fermion.experiments.witness import witnessed
 from lncg_fermion.formats.source import PathLike
@@ -27,7 +27,7 @@ from lncg_fermion.solvers.choosing import circuit_request, settled
 from lncg_fermion.solvers.protocols import CircuitMethod
 from lncg_fermion.solvers.registry import method_named
 from lncg_fermion.support.errors import InputError
-from lncg_fermion.support.progress import showing_progress
+from lncg_fermion.support.progress import showing_progress, track
 
 
 def export_job(
@@ -104,11 +104,12 @@ def advance_job(folder: PathLike, *, progress: bool = False) -> list[Path]:
     Round k is a job of its own, in the subfolder round-k.
 
     Args:
-        folder: The folder that `export_job` wrote, with ``rounds`` above 1.
+        folder: The folder that `export_job` wrote, with ``rounds`` above 1 or ``"auto"``.
         progress: Whether long work shows a progress bar; False by default.
 
     Returns:
-        The new round's files, as from `export_job`. After the last round the list is empty.
+        The new round's files, as from `export_job`. After the last round, which for ``"auto"`` is
+        the one at which the answer has settled, the list is empty.
     """
     jobs = _saved_rounds(Path(folder))
     if jobs[0].round.number > 1:
@@ -157,8 +158,8 @@ def analyze_job(
     if options.cover == "pairs" and len(job.design.plan.pairs) < math.comb(job.task.problem.m, 2):
         raise InputError("gram rounding needs all pairs; export the job with that rounding")
     outcome = _outcome(counts, readout_errors)
-    if options.rounds > 1:
-        outcome = job.round.with_history(outcome)
+    if options.rounds != 1:
+        outcome = _with_rounds(job, outcome)
     options = replace(options, seed=jobs[0].request.options.seed)
     request, _ = settled(replace(job.request, options=options), options.method)
     return request.result(witnessed(outcome), perf_counter() - began)
@@ -174,7 +175,7 @@ def _outcome(counts: Counts, readout_errors: Any = None) -> Outcome:
         )
     if readout_errors is not None:
         design = replace(design, readout_errors=given_errors(design, readout_errors))
-    samples, notices, done = counts.samples(), list[str](), job.round.number
+    samples, notices = counts.samples(), list[str]()
     if counts.copies:
         notices.append(
             f"{len(counts.copies)} of the results repeat others shot for shot, and count only "
@@ -188,12 +189,21 @@ def _outcome(counts: Counts, readout_errors: Any = None) -> Outcome:
         )
     if counts.missing(REFERENCE):
         notices.append("the energy isn't rescaled, since some reference circuits have no counts")
-    if done < options.rounds:
-        notices.append(f"this is round {done} of {options.rounds}; lncg advance exports the next")
     details = (
         design.details | {"exported": job.exported["time"]} if job.exported else design.details
     )
     return conclude(job.task, replace(design, details=details), samples, notices)
+
+
+def _with_rounds(job: Job, outcome: Outcome) -> Outcome:
+    """Add the history of the rounds, and a notice if more are to come."""
+    current, rounds = job.round, job.task.options.rounds
+    outcome = current.with_history(outcome)
+    if current.is_last_allowed or outcome.details.get("rounds_settled"):
+        return outcome
+    rest = ", and the answer hasn't settled" if rounds == "auto" else f" of {rounds}"
+    notice = f"this is round {current.number}{rest}; lncg advance exports the next"
+    return replace(outcome, notices=(*outcome.notices, notice))
 
 
 def _saved_rounds(root: Path) -> list[Job]:
@@ -213,11 +223,9 @@ def _export_later(saved: list[Job], sampler: Any) -> Iterator[tuple[Job, list[Pa
     job, options = saved[-1], saved[-1].request.options
     method = method_named(options.method)
     assert isinstance(method, CircuitMethod)
-
-    def last_outcome(_: Round) -> Outcome:
-        return _outcome(saved_counts(job))
-
-    for current in later_rounds(job.round, last_outcome):
+    for _ in track(range(job.round.number, options.most_rounds), "rounds"):
+        if (current := job.round.following(_outcome(saved_counts(job)))) is None:
+            return
         task, folder = current.task, _round_folder(saved[0].folder, current.number)
         searches_on = sampler if options.optimizer == "spsa" else None
         task.options = replace(task.options, device=job.processor, sampler=searches_on)

@@ -57,7 +57,7 @@ def solve(
     simulator: str = "auto",
     robust: bool = False,
     ansatz: str = "exact",
-    rounds: int = 1,
+    rounds: int | str = 1,
     exclude_qubits: Iterable[Any] | None = None,
     twirls: int | None = None,
     decouple: bool = False,
@@ -136,6 +136,8 @@ def solve(
             angles. By default there is none.
         rounds: How often anneal or variational runs; 1 by default. Each later round restarts from
             the rounded answer. ``details`` gets each round's figures, and a mean-field control's.
+            ``"auto"`` takes longer steps, stops when only noise moves the answer or after 30
+            rounds, and averages the last ones.
         circuit: Your own ``cirq.Circuit``, whose state is measured and rounded. It may have
             channels, and measurements before its end. Its number of qubits tells the encoding.
         qubits: The qubits of ``circuit`` that hold the problem, vertex by vertex; any others are

@@ -20,6 +20,7 @@ from lncg_fermion.experiments.jobs.operators import (
     terms_document,
 )
 from lncg_fermion.experiments.observing import task_observables
+from lncg_fermion.experiments.outer_loop import Iterates
 from lncg_fermion.experiments.rounds import History, Round
 from lncg_fermion.experiments.series import READOUT, SETTING, Slot
 from lncg_fermion.formats.documents import digest, read_document
@@ -109,7 +110,7 @@ def job_document(
             "taken": processor.calibrated,
             "digest": digest(processor_json(processor).strip()),
         },
-        "history": vars(history) | {"start": _listed(history.start)},
+        "history": _history_document(history),
         "details": design.details,
         "notices": list(dict.fromkeys((*request.problem.notices, *task.warnings))),
     }
@@ -172,7 +173,7 @@ def read_job(folder: Path) -> Job:
         task=task,
         design=design,
         slots=[Slot(*row) for row in document["circuits"]],
-        history=History(**document["history"] | {"start": _array(document["history"]["start"])}),
+        history=_read_history(document["history"]),
         identity=document["identity"],
         device_digest=(document["calibration"] or {}).get("digest"),
         exported=document.get("exported") or {},
@@ -215,12 +216,26 @@ def _plain_options(options: Options) -> dict[str, Any]:
     """Return the stored options, and what later rounds need of the others."""
     plain = {name: getattr(options, name) for name, d in DECLARATIONS.items() if d.stored}
     plain["device"] = getattr(options.device, "name", options.device)
-    if options.rounds > 1 and options.angles is not None:
+    if options.rounds != 1 and options.angles is not None:
         plain["angles"] = np.asarray(options.angles, dtype=float).tolist()
-    if options.rounds > 1 and (schedule := options.schedule) is not None:
+    if options.rounds != 1 and (schedule := options.schedule) is not None:
         points = np.linspace(0, 1, _SCHEDULE_POINTS if callable(schedule) else len(schedule))
         plain["schedule"] = list(map(checked_schedule(schedule), points))
     return plain
+
+
+def _history_document(history: History) -> dict[str, Any]:
+    document = vars(history) | {"start": _listed(history.start)}
+    if iterates := document.pop("iterates"):
+        document["iterates"] = {key: np.asarray(x).tolist() for key, x in vars(iterates).items()}
+    return document
+
+
+def _read_history(document: dict[str, Any]) -> History:
+    stored = document.get("iterates")
+    iterates = stored and Iterates(list(np.array(stored["starts"])), np.array(stored["blocks"]))
+    objectives, energies = document.get("objectives", ()), document.get("energies", ())
+    return History(_array(document["start"]), objectives, energies, iterates)
 
 
 def _listed(array: Array | None) -> Any:
