@@ -22,7 +22,7 @@ TINY = "--tiny" in sys.argv
 M, NOISE, TILT = 2 if TINY else 6, 0.5, np.radians(60)
 TUNING, TESTING = ([100], [0]) if TINY else (range(100, 103), range(20))
 TIMES = [0.2] if TINY else 0.025 * 2 ** (np.arange(15) / 2)
-STRENGTHS = [-0.02] if TINY else [-0.005, -0.01, -0.02, -0.03, -0.045]
+STRENGTHS = [-0.02] if TINY else [-0.005, -0.01, -0.02, -0.03, -0.045, -0.07, -0.1]
 STEPS = [1] if TINY else [1, 3]
 
 

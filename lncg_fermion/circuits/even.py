@@ -13,6 +13,7 @@ from lncg_fermion.circuits.gates import DriverGate, EdgeGate
 from lncg_fermion.circuits.parity_runs import Run, applied, parity_runs, parity_signs
 from lncg_fermion.circuits.register import circuit_on, register
 from lncg_fermion.operators.encodings import EVEN, JORDAN_WIGNER, choose_encoding
+from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
@@ -20,7 +21,7 @@ from lncg_fermion.support.errors import InputError
 _Vertices = Sequence[Sequence[cirq.Qid]]
 
 
-def even_circuit(problem: Problem, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
+def even_circuit(problem: Problem | FermionModel, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
     r"""Recompile a Jordan-Wigner circuit V for the even encoding, with one qubit less a vertex:
 
     .. math:: \tilde V = \Pi_0^{\otimes m} \, V \, (\Pi_0^T)^{\otimes m} .
@@ -40,6 +41,7 @@ def even_circuit(problem: Problem, circuit: cirq.AbstractCircuit) -> cirq.Circui
     References:
         Zhao and Rubin, arXiv:2301.01778, the appendix on the even-parity subspace.
     """
+    problem = problem_of(problem)
     choose_encoding(problem, EVEN)
     if not isinstance(circuit, cirq.AbstractCircuit):
         raise InputError(f"circuit must be a cirq.Circuit, not {type(circuit).__name__}")

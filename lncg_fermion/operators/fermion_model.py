@@ -9,7 +9,8 @@ import math
 import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -102,6 +103,11 @@ class FermionModel:
         given = dict(zip(PARTS, (hamiltonian, driver, pairs, initial_state), strict=True))
         vars(self).update(given, problem=problem, _model=model)
 
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(
+            f"a FermionModel has no {name!r}; where only the problem is read, pass model.problem"
+        )
+
     def __repr__(self) -> str:
         problem, model = self.problem, self._model
         if model.own_hamiltonian is not None:
@@ -167,17 +173,17 @@ def check_open_to_change(model: Model, option: str) -> None:
 
 def checked_weight(name: str, weight: Any) -> Callable[[float], float]:
     """Return a weight as a function that raises InputError where it isn't a finite real number."""
+    return partial(_weight_at, name, weight)
 
-    def at(s: float) -> float:
-        value = weight(s) if callable(weight) else weight
-        value = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
-        if not isinstance(value, numbers.Complex) or value.imag or not math.isfinite(value.real):
-            raise InputError(
-                f"{name}: its weight at s = {s:.3g} is {value!r:.60}, not a finite real number"
-            )
-        return float(value.real)
 
-    return at
+def _weight_at(name: str, weight: Any, s: float) -> float:
+    value = weight(s) if callable(weight) else weight
+    value = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+    if not isinstance(value, numbers.Complex) or value.imag or not math.isfinite(value.real):
+        raise InputError(
+            f"{name}: its weight at s = {s:.3g} is {value!r:.60}, not a finite real number"
+        )
+    return float(value.real)
 
 
 def _terms(name: str, operator: Any, problem: Problem) -> LocalTerms:

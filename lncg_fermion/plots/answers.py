@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 
 from lncg_fermion.formats.poses.records import pose_graph_of
 from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.plots.saving import axes_or_new, literal
 from lncg_fermion.problems.graphs import block_matrix
 from lncg_fermion.problems.groups import project
@@ -130,7 +131,9 @@ def plot_frames(rotations: Any, labels: Sequence[object] | None = None, *, ax: A
     return ax
 
 
-def plot_trace(problem: Problem, trace: Any, *, rounding: str = "spectral", ax: Any = None) -> Any:
+def plot_trace(
+    problem: Problem | FermionModel, trace: Any, *, rounding: str = "spectral", ax: Any = None
+) -> Any:
     """Draw the energy and the rounded objective of a `Trace` against time.
 
     Args:
@@ -142,6 +145,7 @@ def plot_trace(problem: Problem, trace: Any, *, rounding: str = "spectral", ax: 
     Returns:
         The axes that were drawn on.
     """
+    problem = problem_of(problem)
     ax = axes_or_new(ax)
     rounded = (round_marginals(problem, marginals, rounding) for marginals in trace.marginals)
     objectives = list(map(problem.objective, rounded))

@@ -6,6 +6,7 @@ import numpy as np
 
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.operators.encodings import check_real
+from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.graphs import all_pairs, components
 from lncg_fermion.problems.groups import project
 from lncg_fermion.problems.open_rows import open_reflections, spoken_projectors
@@ -24,7 +25,9 @@ from lncg_fermion.support.errors import check_choice
 _TIE = 1e-9
 
 
-def round_marginals(problem: Problem, marginals: Marginals, rounding: str = "spectral") -> Array:
+def round_marginals(
+    problem: Problem | FermionModel, marginals: Marginals, rounding: str = "spectral"
+) -> Array:
     """Round a state's Marginals to rotations, one connected component at a time.
 
     The answer comes from the state, and not from the costs. Where the costs leave a row of each
@@ -46,6 +49,7 @@ def round_marginals(problem: Problem, marginals: Marginals, rounding: str = "spe
     References:
         Zhao and Rubin, arXiv:2301.01778, section 7.
     """
+    problem = problem_of(problem)
     check_real(problem)
     check_shape("the vertex blocks", marginals.vertex_blocks, problem)
     round_component = ROUNDINGS[check_choice("rounding", rounding, ROUNDINGS)]

@@ -8,7 +8,7 @@ import cirq
 import numpy as np
 import qsimcirq
 
-from lncg_fermion.circuits.gates import DriverGate, EdgeGate, ExchangeGate
+from lncg_fermion.circuits.gates import Evolution
 from lncg_fermion.measurement.plans import MEASUREMENT_KEY
 from lncg_fermion.simulation.capacity import require_simulable
 from lncg_fermion.simulation.densities import density_chances, evolve_density, prefers_density
@@ -22,7 +22,6 @@ from lncg_fermion.support.progress import track
 # Samples one setting: from its circuit and the number of shots to bits.
 ShotSource: TypeAlias = Callable[[cirq.Circuit, int, np.random.Generator], Array]
 _LOG = logging.getLogger(__name__)
-_OUR_GATES = (EdgeGate, DriverGate, ExchangeGate)
 
 
 def sample_settings(
@@ -72,7 +71,7 @@ def check_same_qubits(
     prepared = preparation.all_qubits()
     for used in dict.fromkeys(frozenset(setting.all_qubits()) for setting in settings):
         idle, unread = used - prepared, prepared - used
-        ours = (op for op in preparation.all_operations() if isinstance(op.gate, _OUR_GATES))
+        ours = (op for op in preparation.all_operations() if isinstance(op.gate, Evolution))
         if unread and (idle or any(unread.intersection(op.qubits) for op in ours)):
             raise InputError(
                 f"the settings are on other qubits than the preparation: they measure "

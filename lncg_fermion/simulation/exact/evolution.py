@@ -133,7 +133,7 @@ def checked_times(time: float, times: ArrayLike | None) -> list[float]:
 def check_evolution_size(model: Model, time: float, schedule: Schedule, stops: int) -> None:
     """Refuse a bad schedule, and an evolution that doesn't fit or would take many hours."""
     problem, bits = model.problem, complex_space(model).bits - 1
-    what, advice = f"evolving {bits:,} qubits", "the methods anneal, mps and low-rank need less"
+    what, advice = f"evolving {bits:,} qubits", "the methods anneal, network and low-rank need less"
 
     def require(vectors: int) -> None:
         most = (available_memory() // (_AMPLITUDE_BYTES * vectors)).bit_length() - 1
