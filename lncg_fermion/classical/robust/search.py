@@ -18,6 +18,8 @@ from lncg_fermion.support.progress import track
 
 # Two rotations agree within so many standard deviations, and log odds within this margin are alike.
 SPREADS, _MARGIN = 3, 3.0
+# The log odds below which an edge is admitted, so that a borderline one doesn't come and go.
+_ADMITTED = -1.0
 # Limits on the work. A consensus is sought among all edges, so a large graph gets fewer tries.
 _MOST_TRIES, _TRIED_EDGES, _MOST_CANDIDATES = 8, 60_000, 300
 
@@ -46,7 +48,7 @@ def local_search(
     for _ in track(range(graph.most_fits), "judging the edges", np.inf):
         found = seen[kept.tobytes()] = fit_hypothesis(graph, kept, rotations)
         rotations, odds = found.rotations, found.odds
-        suspects, waiting = kept & (odds > 0), ~(kept | barred) & (odds < 0)
+        suspects, waiting = kept & (odds > 0), ~(kept | barred) & (odds < _ADMITTED)
         if suspects.any():
             suspects &= odds >= odds[suspects].max() - _MARGIN
             order = np.select([suspects, kept], [odds, 0], np.inf)
@@ -66,8 +68,10 @@ def from_consensus(graph: Measurements, best: Hypothesis) -> Iterator[Hypothesis
     tried = best.kept
     for _ in range(min(_MOST_TRIES, _TRIED_EDGES // len(tried)) if graph.is_whole else 0):
         # A part that hangs by one loop rests on nothing else, so any edge into it is tried.
-        hanging = cycles.new_bridges(graph.m, graph.pairs, best.kept) & ~graph.steps
-        parts = connected_components(adjacency(graph.m, graph.pairs[best.kept & ~hanging]))[1]
+        parts = _parts(graph, best.kept & graph.steps)
+        if parts.any():
+            hanging = cycles.new_bridges(graph.m, graph.pairs, best.kept) & ~graph.steps
+            parts = _parts(graph, best.kept & ~hanging)
         across = ~tried & (parts[graph.pairs[:, 0]] != parts[graph.pairs[:, 1]])
         agreeing, chance = _consensus_set(graph, best, across if across.any() else ~tried)
         if chance > np.exp(-_MARGIN) and not across.any():
@@ -80,6 +84,10 @@ def from_consensus(graph: Measurements, best: Hypothesis) -> Iterator[Hypothesis
         yield (other := local_search(graph, *_tree_start(graph, doubts, forced.kept, relative)))
         is_better = other.cost < best.cost - _MARGIN
         best, tried = (other, other.kept) if is_better else (best, tried | agreeing)
+
+
+def _parts(graph: Measurements, edges: Array) -> Array:
+    return connected_components(adjacency(graph.m, graph.pairs[edges]))[1]
 
 
 def _tree_start(

@@ -15,7 +15,7 @@ from lncg_fermion.support.machine import serial_blas
 # because costs are rough, and if its rotations differ by so many radians on average.
 DOUBTFUL_COST, DOUBTFUL_ANGLE = np.log(200), np.radians(2)
 # A start from the odometry needs no other beside it if it keeps this share of the edges.
-_ENOUGH_KEPT = 0.8
+_ENOUGH_KEPT = 0.9
 
 
 class Verdict(NamedTuple):
@@ -51,7 +51,8 @@ def _judge(graph: Measurements) -> Verdict:
         if is_heavy:
             return Verdict(*weighing.weigh_heavy_tail(graph, rotations), doubtful)
         starts.append(search.local_search(graph, weighing.near_edges(graph, rotations), rotations))
-    found = starts + [each for start in starts for each in search.from_consensus(graph, start)]
+    distinct = {start.kept.tobytes(): start for start in starts}.values()
+    found = starts + [each for start in distinct for each in search.from_consensus(graph, start)]
     best = min(found, key=lambda each: each.cost)
     if plain := _explained_by_bias(graph, best):
         # Against a bias, only a loop that is far from closing casts a doubt.

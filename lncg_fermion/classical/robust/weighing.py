@@ -20,9 +20,9 @@ def robust_start(graph: Measurements) -> tuple[Array, bool]:
     # A sharper loss than L1 would give even Gaussian noise a heavy tail, on a sparse graph.
     variances = _heavy_variances(graph, squares := graph.squares(rotations))
     is_true = model.log_odds(squares, variances, d, model.HEAVY_TAIL) < 0
-    gross = (is_true & model.is_gross(squares, variances, d)).sum()
+    is_heavy = not _are_few(is_true & model.is_gross(squares, variances, d))
     rotations = _irls(graph, rotations, lambda x: equal / (1 + x / model.GROSS_ANGLE**2) ** 2)
-    return rotations, gross > 1 + model.GROSS_SHARE * len(d)
+    return rotations, is_heavy
 
 
 def near_edges(graph: Measurements, rotations: Array) -> Array:
@@ -44,10 +44,11 @@ def weigh_heavy_tail(graph: Measurements, start: Array) -> tuple[Array, Array]:
 def weigh_light_tail(graph: Measurements, found: Hypothesis) -> tuple[Array, Array]:
     """Return weights that are 0 if false, Cauchy's for gross errors, or 1; and the rotations."""
     d, variances = graph.axes, found.sigma**2 / graph.precisions
-    # The heavy tail takes in a lone gross error, but not in a long loop, which any weight bends.
-    is_short = (graph.kinds <= 1) & (found.variances < 3 * variances)
+    # A few gross errors are true if the heavy tail allows them. That isn't risked for a long loop,
+    # which bends the graph at any weight, nor in the plane, where false edges often come as near.
+    is_safe = (graph.kinds <= 1) & (found.variances < 3 * variances) & (d > 1)
     is_true = model.log_odds(found.misses**2, variances, d, model.HEAVY_TAIL) < 0
-    kept = found.kept | (is_short & is_true)
+    kept = found.kept | (is_safe & is_true & _are_few(~found.kept))
 
     def weights(squares: Array) -> Array:
         # Doubled, so that no edge of even a large graph with Gaussian noise stands out.
@@ -57,6 +58,10 @@ def weigh_light_tail(graph: Measurements, found: Hypothesis) -> tuple[Array, Arr
     is_plain = (weights(graph.squares(found.rotations)) == found.kept).all()
     rotations = found.rotations if is_plain else _irls(graph, found.rotations, weights)
     return weights(graph.squares(rotations)), rotations
+
+
+def _are_few(chosen: Array) -> bool:
+    return chosen.sum() <= 1 + model.GROSS_SHARE * len(chosen)
 
 
 def _heavy_variances(graph: Measurements, squares: Array) -> Array:

@@ -9,8 +9,8 @@ from lncg_fermion.support.arrays import Array
 
 # The least share of the vertices with a step to the next: in a pose graph, and in any other graph.
 _LEAST_POSE_STEPS, _LEAST_STEPS = 0.8, 0.9
-# A plain trajectory has at most so many edges for each vertex, and this share of all pairs.
-_MOST_EDGES, _MOST_DENSITY = 5, 1 / 3
+# A plain trajectory has an edge on at most this share of all pairs.
+_MOST_DENSITY = 1 / 3
 # GTSAM's keys hold a robot's letter in their highest byte, and its labelled keys in the next.
 _ROBOT_SHIFT = 48
 
@@ -27,7 +27,7 @@ def odometry(problem: Problem) -> Array:
     share = len(np.unique(u[steps])) / (m - 1)
     if pose_graph_of(problem) is not None:
         return steps & (share >= _LEAST_POSE_STEPS)
-    is_sparse = len(problem.edges) <= m * min(_MOST_EDGES, _MOST_DENSITY * (m - 1) / 2)
+    is_sparse = len(problem.edges) <= _MOST_DENSITY * m * (m - 1) / 2
     return steps & (is_sparse and share >= _LEAST_STEPS and view_graph_of(problem) is None)
 
 
