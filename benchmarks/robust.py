@@ -1,6 +1,6 @@
 """The option robust against IRLS on view graphs, and against GTSAM's GNC on pose graphs.
 
-    python benchmarks/robust.py [FOLDER] [--seeds 100] [--tiny]
+    python benchmarks/robust.py [FOLDER] [--seeds 50] [--view-seeds 100] [--tiny]
 
 An error on a view graph is the mean angle from the truth. FOLDER/madrid holds real view graphs,
 with reference rotations.
@@ -174,17 +174,19 @@ def on_file(path: Path, share: float, draws: int, patience: float) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?")
-    parser.add_argument("--seeds", type=int, default=100, help="of each kind of generated graph")
+    parser.add_argument("--seeds", type=int, default=50, help="of each kind of generated graph")
+    parser.add_argument("--view-seeds", type=int, default=100, help="of each heavy-tailed size")
     parser.add_argument("--patience", type=float, default=15, help="seconds for GNC on a file")
     parser.add_argument("--tiny", action="store_true", help="one graph of each kind, a small file")
     arguments = parser.parse_args()
-    if count := 1 if arguments.tiny else arguments.seeds:
+    if count := 1 if arguments.tiny else arguments.view_seeds:
         sizes = [13] if arguments.tiny else [13, 60, 300]
         sets = {f"{m} cameras": generated_view_graphs(m, count) for m in sizes}
         if arguments.folder:
             sets["Madrid"] = real_view_graphs(arguments.folder / "madrid")
         on_view_graphs(sets)
-        on_generated_graphs(count)
+    if arguments.seeds:
+        on_generated_graphs(1 if arguments.tiny else arguments.seeds)
     if arguments.tiny:
         on_file(Path(__file__).parents[1] / "tests/field/clean_drift.g2o", 0.02, 1, np.inf)
     elif arguments.folder:
