@@ -4,7 +4,7 @@ EXTRAS := dev,google,chemistry,mps,molecules,cluster,notebooks
 
 OLDEST := build/oldest
 
-.PHONY: demo test test-oldest lint docs
+.PHONY: demo test test-oldest constraints lint docs
 
 demo: .venv/.core
 	$(BIN)/lncg demo
@@ -15,9 +15,15 @@ PYTEST = OMP_NUM_THREADS=1 $(1)/python -m pytest -q -n 2 --dist worksteal $(TEST
 test: .venv/.full
 	$(call PYTEST,$(BIN))
 
-# The oldest versions that setup.cfg allows. Some have no wheels past Python 3.12.
+# The oldest versions that setup.cfg allows. Use Python 3.11, for which they have wheels.
 test-oldest: $(OLDEST)/.full
 	$(call PYTEST,$(OLDEST)/bin)
+
+# Records the versions at hand, once the tests have passed with them.
+constraints: test
+	echo "# The versions that the tests pass with, on Python 3.11 and Linux. From make constraints." \
+		> constraints.txt
+	$(BIN)/python -m pip list --format=freeze --exclude lncg-fermion --exclude pip >> constraints.txt
 
 lint: .venv/.full
 	$(BIN)/ruff check .
