@@ -2,7 +2,6 @@
 
 from .algebra.polish import polish as polish
 from .circuits.anneal import anneal_circuit as anneal_circuit
-from .circuits.ansatz import variational_circuit as variational_circuit
 from .circuits.clifford_loaders import (
     clifford_loader as clifford_loader,
     pin_state_circuit as pin_state_circuit,
@@ -26,6 +25,10 @@ from .classical.hulls import (
 )
 from .classical.ratios import approximation_ratio as approximation_ratio
 from .experiments.angles import SearchStep as SearchStep
+from .experiments.ansatzes.public import (
+    variational_circuit as variational_circuit,
+    variational_energy as variational_energy,
+)
 from .experiments.resources import Resources as Resources
 from .fault_tolerant.cost import (
     FaultTolerantCost as FaultTolerantCost,
@@ -104,7 +107,6 @@ from .problems.unitary import (
 )
 from .results.result import Result as Result, load_result as load_result
 from .rounding.rounding import round_marginals as round_marginals
-from .simulation.ansatz_energy import variational_energy as variational_energy
 from .simulation.exact.eigenstate import (
     Eigenstate as Eigenstate,
     top_eigenstate as top_eigenstate,

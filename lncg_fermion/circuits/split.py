@@ -51,6 +51,15 @@ class Route:
     qubits: tuple[cirq.Qid, ...]
     moves: tuple[Move, ...]
 
+    @property
+    def ends(self) -> tuple[cirq.Qid, ...]:
+        """The qubit on which each wire is after one layer."""
+        at = list(self.qubits)
+        for (i, j), edge in self.moves:
+            if edge is None:
+                at[i], at[j] = at[j], at[i]
+        return tuple(at)
+
 
 class Term(NamedTuple):
     """An `ExchangeGate` whose time is the sum of these flat ``angles``; a swap if it has none."""

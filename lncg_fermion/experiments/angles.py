@@ -1,6 +1,6 @@
 """Searching the variational angles: with exact gradients, or from noisy values alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,12 +12,12 @@ from lncg_fermion.circuits.split import SPLIT_ANGLES, checked_split_angles
 from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.schedule import angle_names, checked_angles
 from lncg_fermion.runs.task import Task
+from lncg_fermion.simulation.symbolic_energy import Energy
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import track
 
 _STRETCHES = (0.25, 0.5, 1.0, 2.0, 4.0)
-_GRADIENT_STARTS = 2
 _SPSA_STEPS = 60
 # How many first guesses are tried for a caller's ansatz.
 OWN_GUESSES = 16
@@ -29,10 +29,11 @@ SCIPY_EVALUATIONS = 300
 class SearchStep:
     """What the ``callback`` of `solve` gets after each step of the search for angles.
 
+    For a method of SciPy's, and for your own optimizer, each energy that it asks for is a step.
     The callback may raise StopIteration, which ends the search with the angles found so far.
 
     Attributes:
-        angles: The current angles, with a row for each layer, as ``angles=`` takes them.
+        angles: The current angles, as ``angles=`` takes them.
         energy: The energy at those angles, in the units of the costs. With a tightness, exact
             gradients climb <H + t N>. For spsa it is <H>, or the mean of a model's own Hamiltonian,
             from two rough estimates on either side.
@@ -46,6 +47,34 @@ class SearchStep:
     history: tuple[float, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Guesses:
+    """Where a search may begin.
+
+    Attributes:
+        typical: Angles of the usual size.
+        points: The angles to try first.
+        units: The size of a change in each angle that matters. None takes it from the angles.
+        climbs: From how many of the best points a search on exact energies goes on.
+        zero_rows: How many further layers aren't searched, and stay zero.
+    """
+
+    typical: Array
+    points: Sequence[Array]
+    units: Array | None = None
+    climbs: int = 2
+    zero_rows: int = 0
+
+    @classmethod
+    def stretched(cls, guess: Array) -> "Guesses":
+        """Return a few multiples of one guess."""
+        return cls(guess, [stretch * guess for stretch in _STRETCHES])
+
+    def units_near(self, angles: Array) -> Array | float:
+        """Return the units for a search near these angles."""
+        return float(np.abs(angles).max()) if self.units is None else self.units
+
+
 @dataclass(eq=False)
 class Search:
     """The record of one search."""
@@ -54,6 +83,12 @@ class Search:
     evaluations: int = 0
     history: list[float] = field(default_factory=list)
     is_stopped: bool = False
+    # The layers of zeros that follow those that are searched.
+    zero_rows: int = 0
+
+    def whole(self, angles: Array) -> Array:
+        """Return a copy of the searched angles, with those that stay zero."""
+        return np.concatenate([angles, np.zeros((self.zero_rows, *angles.shape[1:]))])
 
     def step(self, angles: Array, energy: float) -> None:
         """Record a step and show it to the callback, whose StopIteration passes through."""
@@ -61,7 +96,7 @@ class Search:
         if self.callback is not None:
             self.is_stopped = True
             self.callback(
-                SearchStep(angles.copy(), float(energy), self.evaluations, tuple(self.history))
+                SearchStep(self.whole(angles), float(energy), self.evaluations, tuple(self.history))
             )
             self.is_stopped = False
 
@@ -79,8 +114,10 @@ def given_angles(task: Task) -> Array:
 
 
 def layer_count(task: Task) -> int:
-    """Return the number of the task's variational layers."""
+    """Return the number of the task's variational layers. A caller's ansatz counts as one."""
     options = task.options
+    if options.has_own_ansatz:
+        return options.layers or 1
     if options.angles is None:
         return options.layers or (3 if options.device is None and options.ansatz == "exact" else 1)
     count = len(given_angles(task))
@@ -119,43 +156,48 @@ def climb_gradient(
     energy: Callable[[Array], tuple[float, Array]], guess: Array, search: Search
 ) -> Array:
     """Run L-BFGS from the best few multiples of ``guess``, and return the highest end."""
-    values = {stretch: energy(stretch * guess)[0] for stretch in _STRETCHES}
+    return climb_lbfgs(Energy.of_gradient(energy), Guesses.stretched(guess), search)
+
+
+def climb_lbfgs(energy: Energy, guesses: Guesses, search: Search) -> Array:
+    """Run L-BFGS from the best few guesses, and return the highest end."""
+    values, shape = list(map(energy.value, guesses.points)), guesses.typical.shape
     search.evaluations += len(values)
-    size = max(map(abs, values.values())) or 1.0
-    unit = float(np.abs(guess).max())
+    size = max(map(abs, values)) or 1.0
+    unit = guesses.units_near(guesses.typical)
 
     def loss(flat: Array) -> tuple[float, Array]:
         search.evaluations += 1
-        value, gradient = energy(unit * flat.reshape(guess.shape))
+        value, gradient = energy.with_gradient(unit * flat.reshape(shape))
         return -value / size, -unit * gradient.ravel() / size
 
     def watch(intermediate_result: Any) -> None:  # SciPy goes by this name.
-        angles = unit * intermediate_result.x.reshape(guess.shape)
+        angles = unit * intermediate_result.x.reshape(shape)
         search.step(angles, -size * intermediate_result.fun)
 
-    stretches = sorted(values, key=values.__getitem__, reverse=True)[:_GRADIENT_STARTS]
+    best = sorted(range(len(values)), key=values.__getitem__, reverse=True)[: guesses.climbs]
     settings = {"method": "L-BFGS-B", "options": {"maxiter": 200, "ftol": 1e-8}}
     ends = [
-        minimize(loss, stretch * guess.ravel() / unit, jac=True, callback=watch, **settings)
-        for stretch in track(stretches, "optimizing")
+        minimize(loss, guesses.points[k].ravel() / unit, jac=True, callback=watch, **settings)
+        for k in track(best, "optimizing")
         if not search.is_stopped
     ]
-    return unit * min(ends, key=lambda end: end.fun).x.reshape(guess.shape)
+    return unit * min(ends, key=lambda end: end.fun).x.reshape(shape)
 
 
 def climb_spsa(
-    energy: Callable[[Array], float], guess: Array, rng: np.random.Generator, search: Search
+    energy: Callable[[Array], float], guesses: Guesses, rng: np.random.Generator, search: Search
 ) -> Array:
     """Run Spall's simultaneous perturbation (1992), which needs two values for each step.
 
     Steps are divided by the running size of the slopes, so no gain needs tuning.
     """
-    angles = guess * max(_STRETCHES, key=lambda stretch: energy(stretch * guess))
-    search.evaluations += len(_STRETCHES)
-    unit, squares, path = float(np.abs(angles).max()), 0.0, []
+    angles = max(guesses.points, key=energy)
+    search.evaluations += len(guesses.points)
+    unit, squares, path = guesses.units_near(angles), 0.0, []
     with suppress(StopIteration):
         for step in track(range(1, _SPSA_STEPS + 1), "optimizing"):
-            direction = rng.choice([-1.0, 1.0], guess.shape)
+            direction = rng.choice([-1.0, 1.0], angles.shape)
             probe = 0.15 * unit * step**-0.101 * direction
             above, below = energy(angles + probe), energy(angles - probe)
             squares += (above - below) ** 2

@@ -7,15 +7,16 @@ from typing import Any
 
 import cirq
 
+from lncg_fermion.experiments.layout import device_qubits
 from lncg_fermion.experiments.planning import (
     default_shots,
-    device_sites,
     task_plan,
     task_processor,
     warn_if_deep,
 )
 from lncg_fermion.experiments.rescaling import reference_circuit
 from lncg_fermion.experiments.series import REFERENCE, SETTING, Series
+from lncg_fermion.experiments.sizes import circuit_qubits
 from lncg_fermion.hardware.compilation import CompiledCircuits, compile_for_device
 from lncg_fermion.hardware.counting import circuit_cost
 from lncg_fermion.hardware.layouts import qubit_name
@@ -31,13 +32,15 @@ from lncg_fermion.support.progress import track
 class Preparation:
     """A method's circuit, the rotations that it starts from, and its figures.
 
-    ``qubits`` are the problem's, vertex by vertex; None stands for line qubits.
+    ``qubits`` are the problem's, vertex by vertex; None stands for line qubits. ``reference`` is
+    the circuit to rescale by, if `reference_circuit` can't make it.
     """
 
     circuit: cirq.Circuit
     start: Array | None
     details: dict[str, Any]
     qubits: tuple[cirq.Qid, ...] | None = None
+    reference: cirq.Circuit | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,10 +69,10 @@ class Design:
 def design_experiment(task: Task, made: Preparation) -> tuple[Design, list[Series]]:
     """Return the design and its circuits, which are compiled if there is a device."""
     options, plan, shots = task.options, task_plan(task), default_shots(task.options)
-    made = _on_its_sites(task, made)
+    made = laid_out(task, made)
     settings, circuits = measurement_circuits(plan, made.qubits), {SETTING: made.circuit}
     if options.rescale and len(plan.pairs):
-        circuits[REFERENCE] = reference_circuit(made.circuit)
+        circuits[REFERENCE] = made.reference or reference_circuit(made.circuit)
     design = Design(plan=plan, shots=shots, start=made.start, details=dict(made.details))
     if options.device is None:
         return design, [Series.of(kind, 0, shots, x, settings) for kind, x in circuits.items()]
@@ -102,15 +105,15 @@ def _device_details(task: Task, series: Sequence[Series], fidelity: float) -> di
     return details
 
 
-def _on_its_sites(task: Task, made: Preparation) -> Preparation:
-    """Move a circuit from line qubits to those that the problem's labels name, if they do."""
-    if made.qubits is not None or (sites := device_sites(task)) is None:
+def laid_out(task: Task, made: Preparation) -> Preparation:
+    """Move a circuit to the device's qubits that the problem's layout gives it, if it has one."""
+    qubits = made.qubits or tuple(cirq.LineQubit.range(circuit_qubits(task)))
+    if (places := device_qubits(task, made.circuit, qubits)) is None:
         return made
-    qubits = tuple(qubit for site in sites for qubit in site)
-    places: dict[cirq.Qid, cirq.Qid] = dict(
-        zip(cirq.LineQubit.range(len(qubits)), qubits, strict=True)
-    )
-    return replace(made, circuit=made.circuit.transform_qubits(places), qubits=qubits)
+    moves: dict[cirq.Qid, cirq.Qid] = dict(zip(qubits, places, strict=True))
+    reference = None if made.reference is None else made.reference.transform_qubits(moves)
+    circuit = made.circuit.transform_qubits(moves)
+    return replace(made, circuit=circuit, qubits=places, reference=reference)
 
 
 def _suppressed(task: Task, kind: str, compiled: CompiledCircuits) -> Iterator[Series]:

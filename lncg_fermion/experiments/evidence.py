@@ -68,7 +68,7 @@ def with_network_evidence(task: Task, outcome: Outcome) -> Outcome:
         return outcome
     plan, allowance = task_plan(task), outcome.details.get("network_error")
     # The package's own circuits keep every vertex even. A caller's need not.
-    if task.options.circuit is not None and checks_parity(task.problem, plan):
+    if task.options.brings_circuit and checks_parity(task.problem, plan):
         found = _ODD_SHOTS
     elif allowance is None:
         found = Evidence(obstacle="the network's error can't be judged")

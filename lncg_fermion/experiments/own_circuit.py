@@ -1,9 +1,12 @@
 """A caller's own circuit, checked and made ready for the settings that follow it."""
 
+from collections.abc import Sequence
+
 import cirq
 
 from lncg_fermion.experiments.design import Preparation
 from lncg_fermion.experiments.sizes import circuit_qubits
+from lncg_fermion.hardware.layouts import labelled_sites
 from lncg_fermion.measurement.plans import MEASUREMENT_KEY
 from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.shot_sources import qubit_names
@@ -11,14 +14,14 @@ from lncg_fermion.support.errors import InputError
 
 
 def own_preparation(task: Task) -> Preparation:
-    """Return the task's ``circuit`` on its own qubits, or raise InputError."""
-    circuit = task.options.circuit.unfreeze()
+    """Return the task's ``circuit`` or own ansatz on its own qubits, or raise InputError."""
+    circuit = task.own_circuit.unfreeze()
     if any(isinstance(op.untagged, cirq.CircuitOperation) for op in circuit.all_operations()):
         circuit = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)
-    if names := sorted(cirq.parameter_names(circuit)):
+    if task.options.circuit is not None and (names := sorted(cirq.parameter_names(circuit))):
         raise InputError(
-            f"the circuit has the open parameters {', '.join(names):.80}; give them values with "
-            "cirq.resolve_parameters"
+            f"the circuit has the open parameters {symbol_list(names)}; give them values with "
+            "cirq.resolve_parameters, or pass it as ansatz= to have them searched"
         )
     qubits = _problem_qubits(task, circuit.all_qubits())
     last = {qubit: op for op in circuit.all_operations() for qubit in op.qubits}
@@ -36,6 +39,11 @@ def own_preparation(task: Task) -> Preparation:
     return Preparation(circuit, None, {"ancillas": ancillas} if ancillas else {}, qubits)
 
 
+def symbol_list(names: Sequence[str]) -> str:
+    """Return symbols as words for a message."""
+    return ", ".join(names if len(names) <= 12 else [*names[:10], "...", names[-1]])
+
+
 def _problem_qubits(task: Task, used: frozenset[cirq.Qid]) -> tuple[cirq.Qid, ...]:
     """Return the qubits that hold the vertices, in order."""
     problem, given = task.problem, task.options.qubits
@@ -51,10 +59,17 @@ def _problem_qubits(task: Task, used: frozenset[cirq.Qid]) -> tuple[cirq.Qid, ..
             f"and the problem needs {problem.m * problem.n} in the jordan-wigner encoding{even}"
             + ("" if encoding == "auto" else f" (you asked for {encoding})")
             + ("; name them with qubits= if some are idle or ancillas" if given is None else "")
+            + (f". They are {qubit_names(qubits)}" if qubits else "")
         )
     if used and used.isdisjoint(qubits):
         raise InputError(
             f"qubits= names {qubit_names(qubits)}, but the circuit acts on other qubits: "
             f"{qubit_names(used)}"
+        )
+    labelled = [qubit for site in labelled_sites(problem) or () for qubit in site]
+    if given is None and set(labelled) == used and labelled != list(qubits):
+        task.warn(
+            "the circuit's qubits are read in sorted order, and the vertices' labels name them in "
+            "another; if you built it by the labels, give that order as qubits="
         )
     return qubits

@@ -33,6 +33,8 @@ _MOST_DEVICE_GATES = 20_000
 _MOST_ROUTED_QUBITS = 40
 # A light cone can hold this many qubits at any depth. More need a shallow circuit.
 _MOST_WHOLE_QUBITS, _MOST_GATES_A_QUBIT = 13, 60
+# Two-qubit gates for each qubit, in about two layers of the split ansatz.
+_SHALLOW = 10
 
 
 def default_shots(options: Options) -> int:
@@ -146,7 +148,7 @@ def _check_network(task: Task) -> None:
     if options.rescale:
         raise InputError("the network has no noise to rescale; use a device or a sampler")
     check_edges_only(task.problem, options.cover)
-    if options.circuit is None and not task.model.is_general:  # Their gates may add edges.
+    if not options.brings_circuit and not task.model.is_general:  # Their gates may add edges.
         check_network_holds(task, task.problem.edges)
     if options.optimizer == "spsa":
         raise (TooLargeError if options.simulator == "auto" else InputError)(
@@ -204,6 +206,7 @@ def is_predicted(task: Task, plan: Plan, gates: int) -> bool:
         and plan.qubits == task.problem.m
         and device_sites(task)
     )
+    is_shallow = is_shallow or (task.options.has_own_ansatz and gates <= _SHALLOW * plan.qubits)
     return bool(is_shallow) and not is_quick
 
 

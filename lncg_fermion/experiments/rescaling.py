@@ -36,6 +36,13 @@ def reference_circuit(circuit: cirq.Circuit) -> cirq.Circuit:
     return cirq.Circuit.from_moments(*moments)
 
 
+def overlap_problem(problem: Problem, start: Array) -> Problem:
+    """Return the problem whose energy is the signal: 1 in the start's state, and 0 in noise."""
+    sizes, (u, v) = np.linalg.norm(problem.costs, axis=(1, 2)) + 1e-300, problem.edges.T
+    costs = (sizes / sizes.sum() / problem.n)[:, None, None] * start[u] @ adjoint(start[v])
+    return assemble(problem.vertices, problem.edges, costs, problem.group)
+
+
 def rescaled(
     outcome: Outcome, problem: Problem, start: Array, estimate: Callable[[Problem], Marginals]
 ) -> Outcome:
@@ -45,9 +52,7 @@ def rescaled(
     the start's block. ``estimate`` gives the reference's Marginals, for a problem with that energy.
     """
     assert outcome.marginals is not None and outcome.relaxed_energy is not None
-    sizes, (u, v) = np.linalg.norm(problem.costs, axis=(1, 2)) + 1e-300, problem.edges.T
-    costs = (sizes / sizes.sum() / problem.n)[:, None, None] * start[u] @ adjoint(start[v])
-    overlap = assemble(problem.vertices, problem.edges, costs, problem.group)
+    overlap = overlap_problem(problem, start)
     reference = estimate(overlap)
     signal, doubt = reference.energy(overlap), reference.energy_error or 0.0
     if signal <= _LEAST_ERRORS * doubt:

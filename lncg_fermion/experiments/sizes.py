@@ -16,8 +16,8 @@ def circuit_encoding(task: Task) -> str:
     problem, options = task.problem, task.options
     can_halve = problem.group == "SO" and problem.n > 1
     is_split = options.ansatz == "split"
-    if options.encoding == "auto" and options.circuit is not None:
-        count = len(options.qubits or options.circuit.all_qubits())
+    if options.encoding == "auto" and options.brings_circuit:
+        count = len(options.qubits or task.own_circuit.all_qubits())
         return EVEN if can_halve and count == problem.m * (problem.n - 1) else JORDAN_WIGNER
     if options.encoding == "auto" and task.model.initial_encoding:
         return task.model.initial_encoding

@@ -11,6 +11,7 @@ import networkx
 import numpy as np
 
 from lncg_fermion.circuits.gates import EdgeGate, elementary
+from lncg_fermion.formats.fields import listing
 from lncg_fermion.hardware.loading import load_and_warn
 from lncg_fermion.hardware.placement import Site, placements, site_graph
 from lncg_fermion.hardware.routing import Units, route
@@ -83,7 +84,7 @@ def compile_for_device(
     body, tail = _split_tail(preparation, settings)
     endings = [[*tail, *elementary(setting[:-1].all_operations())] for setting in settings]
     places = [list(measured_qubits(setting)) for setting in settings]
-    if not _lies_on(processor.grid, qubits, chain(elementary(body), *endings)):
+    if not lies_on(processor.grid, qubits, chain(elementary(body), *endings)):
         body, endings, places = _routed(processor.grid, qubits, body, endings, places)
 
     shared = native(elementary(body), processor.gate, prepares=True)
@@ -100,11 +101,16 @@ def compile_for_device(
 
 def check_gates_only(preparation: cirq.AbstractCircuit) -> None:
     """Refuse what a device can't run before its one measurement."""
+    if names := sorted(cirq.parameter_names(preparation)):
+        raise InputError(
+            f"the preparation has the open parameters {listing(names)}; give them values with "
+            "cirq.resolve_parameters"
+        )
     for op in preparation.all_operations():
         if not cirq.has_unitary(op):
             raise InputError(
                 f"a device runs only gates, and the preparation has {op!s:.60}; it must have no "
-                "open parameters, channels or measurements"
+                "channels or measurements"
             )
 
 
@@ -144,9 +150,9 @@ def _routed(
         steps = units.split(body)
         if choices := placements(sites, units.interactions(steps)):
             break
-    if width == 1 and _lies_on(grid, qubits, []) and networkx.is_connected(grid.subgraph(qubits)):
+    if width == 1 and lies_on(grid, qubits, []) and networkx.is_connected(grid.subgraph(qubits)):
         own: list[Site] = [(qubit,) for qubit in qubits]
-        choices = [own] if _lies_on(grid, qubits, steps) else [own, *choices]
+        choices = [own] if lies_on(grid, qubits, steps) else [own, *choices]
     tried = choices[: max(_ROUTING_BUDGET // max(len(steps), 1), 1)]
     routings = (route(steps, units, sites, choice) for choice in tried)
     routed, middle = min(routings, key=lambda routing: _routing_error(grid, routing[0]))
@@ -159,7 +165,7 @@ def _routed(
     return routed, finished, places
 
 
-def _lies_on(
+def lies_on(
     grid: networkx.Graph, qubits: Sequence[cirq.Qid], operations: Iterable[cirq.Operation]
 ) -> bool:
     """Return whether the qubits are the device's, and the gates lie on its couplers."""

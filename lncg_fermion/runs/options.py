@@ -17,6 +17,13 @@ from lncg_fermion.support.errors import (
 
 STARTS = ("sdp", "identity", "random")
 _MOST_AUTO_ROUNDS = 30
+ANSATZES = ("exact", "split")
+BUILT_IN_OPTIMIZERS = ("auto", "gradient", "spsa")
+# The methods of scipy.optimize.minimize, which takes them in any case.
+SCIPY_OPTIMIZERS = (
+    *("nelder-mead", "powell", "cobyla", "cobyqa", "cg", "bfgs", "l-bfgs-b", "tnc", "slsqp"),
+    *("trust-constr", "newton-cg", "dogleg", "trust-ncg", "trust-exact", "trust-krylov"),
+)
 # The sections of --help.
 GENERAL, ROUNDING, PREPARING, MEASURING = (
     "any method",
@@ -138,6 +145,28 @@ def _check_circuit(name: str, value: Any) -> Any:
     return value
 
 
+def _check_ansatz(name: str, value: Any) -> Any:
+    is_named = isinstance(value, str) and value in ANSATZES
+    if not (is_named or callable(value) or hasattr(value, "all_operations")):
+        raise InputError(
+            f"{name} must be one of {', '.join(ANSATZES)}, a cirq.Circuit with symbols, or a "
+            f"function (problem, start) that returns one; not {value!r:.60}"
+        )
+    return value
+
+
+def _check_optimizer(name: str, value: Any) -> Any:
+    is_named = isinstance(value, str) and (
+        value in BUILT_IN_OPTIMIZERS or value.lower() in SCIPY_OPTIMIZERS
+    )
+    if not (is_named or callable(value)):
+        raise InputError(
+            f"{name} must be one of {', '.join(BUILT_IN_OPTIMIZERS)}, a method of SciPy's minimize "
+            f"({', '.join(SCIPY_OPTIMIZERS)}), or a function (function, guess); not {value!r:.60}"
+        )
+    return value
+
+
 def _check_qubits(name: str, value: Any) -> tuple[Any, ...]:
     if isinstance(value, Set) or not isinstance(value, Iterable):
         raise InputError(f"{name} must be a list of qubits, in order; not {value!r:.60}")
@@ -203,8 +232,12 @@ class Options:
     )
     times: Any = _option(None, PREPARING, "evolve: when to record", kind=list, stored=False)
     layers: int | None = _count(1, PREPARING, "variational: default 3; 1 on a device or if split")
-    ansatz: str = _choice(
-        "exact", ("exact", "split"), PREPARING, "variational: split takes 6 CZ an edge, for SO(3)"
+    ansatz: Any = _option(
+        "exact",
+        PREPARING,
+        "variational: split takes 6 CZ an edge, for SO(3)",
+        choices=ANSATZES,
+        check=_check_ansatz,
     )
     rounds: int | str = _option(
         1,
@@ -213,8 +246,13 @@ class Options:
         kind=partial(_number_or_word, number=int),
         check=_check_rounds,
     )
-    optimizer: str = _choice(
-        "auto", ("auto", "gradient", "spsa"), PREPARING, "variational: exact, or from shots"
+    optimizer: Any = _option(
+        "auto",
+        PREPARING,
+        "variational: exact gradients, spsa from shots, or a method of SciPy's",
+        kind=str.lower,
+        choices=(*BUILT_IN_OPTIMIZERS, *SCIPY_OPTIMIZERS),
+        check=_check_optimizer,
     )
     angles: Any = _option(
         None, PREPARING, "variational: layer by layer; skips the search", kind=list, stored=False
@@ -290,8 +328,6 @@ class Options:
             raise InputError("a device, a sampler or spsa gives samples, so shots can't be 0")
         if self.simulator != "auto" and self.sampler is not None:
             raise InputError("a sampler runs the circuits itself, so it takes no simulator")
-        if self.qubits is not None and self.circuit is None:
-            raise InputError("qubits= names those of a circuit, so it needs circuit=")
         if self.scheme == "one-body" and self.rounding != "vertex":
             raise InputError("the one-body scheme reads only vertices, so it needs vertex rounding")
 

@@ -128,7 +128,7 @@ class Request:
         """
         tasks, options, observables = [], self.options, self.options.observables
         is_joint = observables and not can_share(self.real, observables)
-        if options.circuit is not None or self._own_model or is_joint:
+        if options.brings_circuit or self._own_model or is_joint:
             return [(np.arange(self.real.m), self.whole_task())]
         fit = self.reweighting.fit if self.reweighting and self.problem is self.real else None
         for number, (places, part) in enumerate(components(self.real)):

@@ -17,6 +17,7 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.options import Options
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.errors import InputError
 
 _LOG = logging.getLogger(__name__)
 # What "auto" gives a circuit. A higher t closes the gap, so that a short anneal lags behind.
@@ -121,6 +122,15 @@ class Task:
         if start == "random":
             return random_rotations(problem.m, problem.n, problem.group, seed=self.rng("start"))
         return self.baseline.rotations if start == "sdp" else start_rotations(problem, None)
+
+    @cached_property
+    def own_circuit(self) -> Any:
+        """The caller's ``circuit``, or their ansatz for this task's start."""
+        given = self.options.ansatz if self.options.circuit is None else self.options.circuit
+        circuit = given(self.problem, self.start().copy()) if callable(given) else given
+        if not hasattr(circuit, "all_operations"):
+            raise InputError(f"the ansatz must return a cirq.Circuit, not {circuit!r:.60}")
+        return circuit
 
     def rounded(self, marginals: Marginals, **facts: Any) -> Outcome:
         """Return the outcome of a state with these Marginals. ``facts`` are its other fields.

@@ -5,7 +5,7 @@ from typing import Any
 
 from lncg_fermion.operators.fermion_model import FermionModel
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.runs.options import Options
+from lncg_fermion.runs.options import BUILT_IN_OPTIMIZERS, Options
 from lncg_fermion.runs.request import Request
 from lncg_fermion.solvers.protocols import CircuitMethod, Method
 from lncg_fermion.solvers.registry import MODEL_PARTS, make_options, method_named, methods_with
@@ -17,7 +17,10 @@ _ALSO = "--method network takes the fermionic path at any size"
 def settled(request: Request, name: str) -> tuple[Request, Method]:
     """Return the request as one method sees it, and that method."""
     method = method_named(name)
-    return request.for_method(name, method.options, MODEL_PARTS.get(name, ())), method
+    # A caller's ansatz, like their circuit, prepares its own first state.
+    is_own = name == "variational" and request.options.has_own_ansatz
+    parts = MODEL_PARTS.get("circuit" if is_own else name, ())
+    return request.for_method(name, method.options, parts), method
 
 
 def choose_method(request: Request) -> tuple[Request, Method]:
@@ -55,4 +58,4 @@ def _implied(options: Options) -> str:
     if options.circuit is not None:
         return "circuit"
     is_plain = options.angles is None and options.callback is None and options.ansatz == "exact"
-    return "auto" if is_plain else "variational"
+    return "auto" if is_plain and options.optimizer in BUILT_IN_OPTIMIZERS else "variational"

@@ -1,7 +1,7 @@
 """Jobs: export circuits to a folder, collect counts there, and analyze them."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
@@ -13,6 +13,7 @@ from lncg_fermion.experiments.analysis import conclude
 from lncg_fermion.experiments.jobs.counts import Counts, sort_counts
 from lncg_fermion.experiments.jobs.document import JOB_FILE, Job, read_job
 from lncg_fermion.experiments.jobs.folder import check_empty, sample_job, saved_counts, write_job
+from lncg_fermion.experiments.jobs.functions import restore_functions
 from lncg_fermion.experiments.readout import given_errors, is_calibrated
 from lncg_fermion.experiments.rounds import Round
 from lncg_fermion.experiments.series import REFERENCE
@@ -69,7 +70,14 @@ def export_job(
         return write_job(root, request, Round(task), chosen.prepare(task))
 
 
-def run_job(folder: PathLike, sampler: Any = None, *, progress: bool = False) -> int:
+def run_job(
+    folder: PathLike,
+    sampler: Any = None,
+    *,
+    ansatz: Callable[..., Any] | None = None,
+    optimizer: Callable[..., Any] | None = None,
+    progress: bool = False,
+) -> int:
     """Sample a job's circuits that have no counts yet, and save each one's counts as they come.
 
     A job of several rounds goes on through all of them, as by `advance_job`.
@@ -79,6 +87,9 @@ def run_job(folder: PathLike, sampler: Any = None, *, progress: bool = False) ->
         sampler: Any ``cirq.Sampler``, such as a Quantum Engine processor's, which gets the circuits
             in a shuffled order. The default is qsim, with the noise of the job's device if it has
             one.
+        ansatz: The function that the job was exported with, if it has later rounds. A job stores
+            no code, so any process but the one that exported it must pass the function again.
+        optimizer: Likewise, your own optimizer.
         progress: Whether long work shows a progress bar; False by default.
 
     Returns:
@@ -91,27 +102,36 @@ def run_job(folder: PathLike, sampler: Any = None, *, progress: bool = False) ->
     if sampler is not None:
         check_sampler("sampler", sampler)
     with showing_progress(progress):
-        jobs = _saved_rounds(Path(folder))
+        jobs = _with_functions(_saved_rounds(Path(folder)), ansatz, optimizer)
         count = sum(sample_job(job, sampler) for job in jobs)
         if jobs[0].round.number == 1:  # A later round's own folder is run alone.
             count += sum(sample_job(job, sampler) for job, _ in _export_later(jobs, sampler))
     return count
 
 
-def advance_job(folder: PathLike, *, progress: bool = False) -> list[Path]:
+def advance_job(
+    folder: PathLike,
+    *,
+    ansatz: Callable[..., Any] | None = None,
+    optimizer: Callable[..., Any] | None = None,
+    progress: bool = False,
+) -> list[Path]:
     """Export a job's next round, which starts from the answer that the last round's counts give.
 
     Round k is a job of its own, in the subfolder round-k.
 
     Args:
         folder: The folder that `export_job` wrote, with ``rounds`` above 1 or ``"auto"``.
+        ansatz: The function that the job was exported with, if it has later rounds. A job stores
+            no code, so any process but the one that exported it must pass the function again.
+        optimizer: Likewise, your own optimizer.
         progress: Whether long work shows a progress bar; False by default.
 
     Returns:
         The new round's files, as from `export_job`. After the last round, which for ``"auto"`` is
         the one at which the answer has settled, the list is empty.
     """
-    jobs = _saved_rounds(Path(folder))
+    jobs = _with_functions(_saved_rounds(Path(folder)), ansatz, optimizer)
     if jobs[0].round.number > 1:
         raise InputError(f"{folder}: this is one round of a job; pass the job's own folder")
     with showing_progress(progress):
@@ -214,6 +234,13 @@ def _saved_rounds(root: Path) -> list[Job]:
     return jobs
 
 
+def _with_functions(jobs: list[Job], ansatz: Any, optimizer: Any) -> list[Job]:
+    """Return the rounds, with the caller's functions in the task that later ones follow from."""
+    first, last, given = jobs[0], jobs[-1], {"ansatz": ansatz, "optimizer": optimizer}
+    restore_functions(last.task, last.design.start, (first.folder, first.identity), given)
+    return jobs
+
+
 def _round_folder(root: Path, number: int) -> Path:
     return root / f"round-{number}"
 
@@ -227,9 +254,16 @@ def _export_later(saved: list[Job], sampler: Any) -> Iterator[tuple[Job, list[Pa
         if (current := job.round.following(_outcome(saved_counts(job)))) is None:
             return
         task, folder = current.task, _round_folder(saved[0].folder, current.number)
-        searches_on = sampler if options.optimizer == "spsa" else None
+        was_sampled = saved[0].design.details.get("search_energies") == "sampled"
+        searches_on = sampler if options.optimizer == "spsa" or was_sampled else None
+        if was_sampled and sampler is None:
+            task.warn(
+                f"round {current.number} has no sampler, so its angles are searched on exact "
+                "energies, where the first round's were searched from shots"
+            )
         task.options = replace(task.options, device=job.processor, sampler=searches_on)
         check_empty(folder)
         paths = write_job(folder, job.request, current, method.prepare(task))
-        job = read_job(folder)
+        job, own = read_job(folder), task.options
+        job.task.options = replace(job.task.options, ansatz=own.ansatz, optimizer=own.optimizer)
         yield job, paths

@@ -45,6 +45,8 @@ def make_options(keywords: dict[str, Any]) -> Options:
     if unknown := [name for name in keywords if name not in DEFAULTS]:
         raise InputError(f"there is no option {unknown[0]!r}; there are: {', '.join(DEFAULTS)}")
     options = Options(**keywords)
+    if options.qubits is not None and not options.brings_circuit:
+        raise InputError("qubits= names those of a circuit, so it needs circuit= or your ansatz=")
     name = check_choice("method", options.method, ("auto", *METHODS))
     if name != "auto" and (name == "circuit") != (options.circuit is not None):
         raise InputError(

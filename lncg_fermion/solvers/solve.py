@@ -19,9 +19,12 @@ from lncg_fermion.solvers.choosing import choose_method
 from lncg_fermion.solvers.protocols import Method
 from lncg_fermion.solvers.registry import make_options
 from lncg_fermion.solvers.rounds import run_rounds
+from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.progress import showing_progress, track
 
 if TYPE_CHECKING:
+    import cirq
+
     from lncg_fermion.operators.conversion import Operator
 
 
@@ -44,7 +47,7 @@ def solve(
     seed: int | None = None,
     sampler: Any = None,
     layers: int | None = None,
-    optimizer: str = "auto",
+    optimizer: str | Callable[[Callable[[Array], float], Array], Any] = "auto",
     scheme: str = "swap-network",
     mitigate: bool = True,
     hull: str = "pairs",
@@ -56,7 +59,7 @@ def solve(
     qubits: Sequence[Any] | None = None,
     simulator: str = "auto",
     robust: bool = False,
-    ansatz: str = "exact",
+    ansatz: "str | cirq.Circuit | Callable[[Problem, Array], cirq.Circuit]" = "exact",
     rounds: int | str = 1,
     exclude_qubits: Iterable[Any] | None = None,
     twirls: int | None = None,
@@ -81,7 +84,7 @@ def solve(
             ``"network"``, ``"ccsd"``, ``"sdp"``, ``"hull-sdp"``, ``"low-rank"`` and ``"spectral"``.
             The default, ``"auto"``, anneals where qsim takes minutes at most, and otherwise uses
             low-rank. It means ``"circuit"`` if you give ``circuit``, and ``"variational"`` if you
-            give ``angles``, ``callback`` or the split ansatz.
+            give ``angles``, ``callback``, another ``ansatz``, or an optimizer that isn't built in.
         group: ``"SO"``, ``"O"``, ``"U"`` or ``"SU"``. The default is the problem's own group.
         robust: Whether to weigh down or drop the edges that disagree with the rest; False by
             default. The objective and the bound are then those of the reweighted problem.
@@ -125,13 +128,20 @@ def solve(
 
     Args:
         ansatz: ``"exact"`` edge gates (the default), or for SO(3) ``"split"``, which takes six CZ
-            gates for each edge.
+            gates for each edge. Your own is a ``cirq.Circuit`` with symbols, or a function
+            ``(problem, start)`` that returns one, which rounds need. It prepares the whole state,
+            on qubits as for ``circuit``. Its angles are its symbols, sorted by name.
         layers: The number of variational layers. The default is 3, or 1 on a device or if split.
         optimizer: How the angles are searched: by exact ``"gradient"`` in a simulation, or by
-            ``"spsa"`` from shots. The default, ``"auto"``, is spsa if you give a sampler.
+            ``"spsa"`` from shots. The default, ``"auto"``, is spsa if you give a sampler. It may
+            also name a method of ``scipy.optimize.minimize``, or be your own function
+            ``(function, guess)``, which minimizes minus the energy and returns the flat angles, or
+            an object with ``.x``. These two search from shots if you give a sampler, and on exact
+            energies otherwise.
         angles: Angles to use in place of a search, with a row for each layer, as in a result's
             ``details["angles"]``. A row is (gamma, beta), for O(n) (gamma, beta, phi), and for the
-            split ansatz (gamma_sigma, gamma_tau, gamma_field, beta).
+            split ansatz (gamma_sigma, gamma_tau, gamma_field, beta). Your own ansatz takes a flat
+            list, or a mapping from its symbols.
         callback: A function that is called with a `SearchStep` after each step of the search for
             angles. By default there is none.
         rounds: How often anneal or variational runs; 1 by default. Each later round restarts from
@@ -140,8 +150,8 @@ def solve(
             rounds, and averages the last ones.
         circuit: Your own ``cirq.Circuit``, whose state is measured and rounded. It may have
             channels, and measurements before its end. Its number of qubits tells the encoding.
-        qubits: The qubits of ``circuit`` that hold the problem, vertex by vertex; any others are
-            ancillas. The default is all of the circuit's qubits, sorted.
+        qubits: The qubits of your circuit or ansatz that hold the problem, vertex by vertex; any
+            others are ancillas. The default is all of the circuit's qubits, sorted.
 
     **Measuring a circuit's state**
 

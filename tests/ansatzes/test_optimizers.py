@@ -1,23 +1,108 @@
 import cirq
+import dense
+import numpy as np
+import own_ansatz
 import pytest
+import scipy.optimize
+from own_ansatz import PROBLEM, ansatz, dense_energy
 
 import lncg_fermion as lf
+from lncg_fermion.experiments import optimizers
 from lncg_fermion.experiments.angles import most_evaluations
+from lncg_fermion.runs.options import SCIPY_OPTIMIZERS
 from lncg_fermion.solvers.choosing import circuit_request
 
-PROBLEM = lf.random_synchronization(2, n=2, noise=0.2, seed=1)
+OWN = {"ansatz": ansatz, "start": PROBLEM.truth, "seed": 1}
+PAIR = lf.random_synchronization(2, n=2, noise=0.2, seed=1)
 
 
-def bound(**options):
-    return most_evaluations(circuit_request(PROBLEM, "variational", options)[0].whole_task())
+def bound(problem=PROBLEM, **options):
+    return most_evaluations(circuit_request(problem, "variational", options)[0].whole_task())
 
 
-def test_spsa_takes_the_stated_number_of_energies():
+def reached(result):
+    circuit = ansatz(PROBLEM, PROBLEM.truth)
+    return dense_energy(circuit, result.details["angles"], dense.hamiltonian(PROBLEM))
+
+
+def powell(function, guess):
+    return scipy.optimize.minimize(function, guess, method="Powell")
+
+
+def as_list(function, guess):
+    return list(scipy.optimize.fmin(function, guess, disp=False))
+
+
+@pytest.mark.parametrize(
+    "optimizer", ["auto", "Nelder-Mead", "BFGS", "trust-exact", powell, as_list]
+)
+def test_each_kind_of_optimizer_reaches_the_dense_optimum(optimizer):
+    result = lf.solve(PROBLEM, optimizer=optimizer, shots=0, **OWN)
+    assert reached(result) == pytest.approx(own_ansatz.optimum(), rel=1e-4)
+    assert result.relaxed_energy == pytest.approx(reached(result), rel=1e-5)
+    assert result.details["symbols"] == own_ansatz.NAMES
+
+
+@pytest.mark.parametrize("optimizer", ["spsa", "COBYLA"])
+def test_a_search_from_shots_comes_near_it_within_its_bound(optimizer):
+    options = OWN | {"optimizer": optimizer, "sampler": cirq.Simulator(seed=1), "shots": 20_000}
+    result = lf.solve(PROBLEM, **options)
+    assert reached(result) == pytest.approx(own_ansatz.optimum(), rel=0.02)
+    taken, most = result.details["evaluations"], bound(**options)
+    assert taken == most if optimizer == "spsa" else 16 < taken <= most
+
+
+@pytest.mark.parametrize("optimizer", SCIPY_OPTIMIZERS)
+def test_scipy_tunes_a_built_in_ansatz_as_the_default_does(optimizer):
+    options = {"layers": 1, "shots": 0, "encoding": "even", "seed": 1}
+    best = lf.solve(PAIR, "variational", **options)
+    result = lf.solve(PAIR, optimizer=optimizer, **options)
+    assert result.relaxed_energy == pytest.approx(best.relaxed_energy, rel=1e-3)
+    assert np.shape(result.details["angles"]) == (1, 2)
+    assert result.details["search_energies"] == "exact"
+
+
+def test_scipy_is_stopped_at_the_bound_and_says_so(monkeypatch):
+    monkeypatch.setattr(optimizers, "SCIPY_EVALUATIONS", 20)
+    result = lf.solve(PROBLEM, optimizer="BFGS", sampler=cirq.Simulator(seed=1), **OWN)
+    assert result.details["evaluations"] == 20
+    assert any("stopped after 20" in notice for notice in result.notices)
+
+
+def test_only_searches_from_shots_have_a_bound_above_zero():
+    assert bound() == bound(optimizer="COBYLA") == bound(optimizer="spsa", angles=[0.1, 0.2]) == 0
+    assert bound(optimizer=powell, sampler=cirq.Simulator()) is None
     options = {"optimizer": "spsa", "layers": 1, "encoding": "even"}
-    result = lf.solve(PROBLEM, "variational", seed=1, **options)
-    assert result.details["evaluations"] == bound(**options) == bound(sampler=cirq.Simulator())
+    taken = lf.solve(PAIR, "variational", seed=1, **options).details["evaluations"]
+    assert taken == bound(PAIR, **options)
 
 
-@pytest.mark.parametrize("options", [{}, {"optimizer": "spsa", "angles": [0.1, 0.2]}])
-def test_exact_searches_and_given_angles_take_no_shots(options):
-    assert bound(**options) == 0
+@pytest.mark.parametrize("optimizer", ["gradient", "COBYLA", powell])
+def test_a_callback_sees_true_energies_and_can_stop_any_optimizer(optimizer):
+    steps = []
+
+    def watch(step):
+        steps.append(step)
+        if len(steps) == 3:
+            raise StopIteration
+
+    result = lf.solve(PROBLEM, optimizer=optimizer, callback=watch, shots=0, **OWN)
+    assert result.details["search_history"] == [step.energy for step in steps]
+    assert len(steps) == 3
+    assert reached(result) == pytest.approx(max(step.energy for step in steps))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"optimizer": "adam"}, "cobyla"),
+        ({"optimizer": lambda function, guess: None}, "must return the angles"),
+        ({"optimizer": lambda function, guess: [0.1]}, "has 3 angles.* returned are 1"),
+        ({"optimizer": lambda function, guess: guess * np.nan}, "returned"),
+        ({"optimizer": lambda function, guess: function([1, 2])}, "tried are 2"),
+        ({"optimizer": "dogleg", "sampler": cirq.Simulator()}, "second derivatives"),
+    ],
+)
+def test_a_bad_optimizer_is_refused_by_name(options, words):
+    with pytest.raises(lf.InputError, match=words):
+        lf.solve(PROBLEM, **OWN, **options)

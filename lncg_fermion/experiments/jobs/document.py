@@ -13,6 +13,7 @@ import numpy as np
 from lncg_fermion import __version__
 from lncg_fermion.classical.baseline import Baseline, baseline_method
 from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.jobs.functions import read_functions, stored_functions
 from lncg_fermion.experiments.jobs.operators import (
     model_document,
     read_model,
@@ -89,7 +90,7 @@ def job_document(
     processor = None if device is None else load_processor(device)
     observables = task.options.observables or {}
     content = {
-        "options": _plain_options(task.options),
+        "options": _plain_options(task.options) | stored_functions(task),
         "problem": problem_document(request.problem),
         "model": request.model and model_document(request.model, _steps_in_s(task)),
         "observables": {name: terms_document(terms) for name, terms in observables.items()},
@@ -138,7 +139,7 @@ def read_job(folder: Path) -> Job:
         document = _from_version_3(document)
     problem = problem_from_document(source, document["problem"], None)
     # The stored problem is the reweighted one already.
-    options = Options(**document["options"])
+    options = Options(**read_functions(document["options"]))
     request = Request.checked(problem, replace(options, robust=False))
     observables = {k: read_terms(x, request.real.n) for k, x in document["observables"].items()}
     model = document["model"] and read_model(document["model"], request.real)
@@ -216,7 +217,7 @@ def _plain_options(options: Options) -> dict[str, Any]:
     """Return the stored options, and what later rounds need of the others."""
     plain = {name: getattr(options, name) for name, d in DECLARATIONS.items() if d.stored}
     plain["device"] = getattr(options.device, "name", options.device)
-    if options.rounds != 1 and options.angles is not None:
+    if options.rounds != 1 and options.angles is not None and not options.has_own_ansatz:
         plain["angles"] = np.asarray(options.angles, dtype=float).tolist()
     if options.rounds != 1 and (schedule := options.schedule) is not None:
         points = np.linspace(0, 1, _SCHEDULE_POINTS if callable(schedule) else len(schedule))

@@ -17,6 +17,7 @@ from lncg_fermion.experiments.jobs.document import (
     Job,
     job_document,
 )
+from lncg_fermion.experiments.jobs.functions import remember_functions
 from lncg_fermion.experiments.planning import check_sampled_size
 from lncg_fermion.experiments.readout import readout_series
 from lncg_fermion.experiments.rounds import Round
@@ -72,6 +73,7 @@ def _write_job(root: Path, request: Request, current: Round, made: Preparation) 
     if device is not None:
         write_atomically(root / DEVICE_FILE, processor_json(load_processor(device)))
     write_atomically(root / JOB_FILE, format_document(document))
+    remember_functions(root, document["identity"], task.options)
     return [_path(circuits, slot) for slot in slots if slot.kind in (SETTING, REFERENCE)]
 
 
