@@ -70,7 +70,7 @@ class Round:
 
     def following(self, outcome: Outcome) -> "Round | None":
         """Return the next round, which has a seed of its own; None if this one was the last."""
-        if self.is_last_allowed or (progress := self._progress(outcome)).is_settled:
+        if self.is_last_allowed or (progress := self.progress(outcome)).is_settled:
             return None
         seed = int(self.task.rng("next round").integers(2**31))
         options = replace(self.task.options, start=progress.next_start, seed=seed)
@@ -80,7 +80,7 @@ class Round:
 
     def with_history(self, outcome: Outcome) -> Outcome:
         """Return the run's outcome so far, with all rounds' figures and those of the control."""
-        progress, is_auto = self._progress(outcome), self.task.options.rounds == "auto"
+        progress, is_auto = self.progress(outcome), self.task.options.rounds == "auto"
         history, notices = progress.history, list(outcome.notices)
         assert history.start is not None
         most = self.task.options.most_rounds if is_auto else self.number
@@ -107,7 +107,8 @@ class Round:
             notices=tuple(notices),
         )
 
-    def _progress(self, outcome: Outcome) -> Progress:
+    def progress(self, outcome: Outcome) -> Progress:
+        """Return where the run stands after this round."""
         history = self.history
         if history.start is None:
             history = History(self.task.start() if outcome.start is None else outcome.start)

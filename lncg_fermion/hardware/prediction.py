@@ -7,7 +7,7 @@ import cirq
 import numpy as np
 
 from lncg_fermion.hardware.devices import Processor
-from lncg_fermion.hardware.noisy_channels import NoisyChannels
+from lncg_fermion.hardware.noisy_channels import NoisyChannels, noisy_channels
 from lncg_fermion.simulation.cones.channels import Channel
 from lncg_fermion.simulation.cones.light_cones import Cone, LightCones
 from lncg_fermion.simulation.shot_sources import measured_qubits
@@ -41,9 +41,10 @@ def predict_chances(
 ) -> Chances:
     """Return the chances of some groups of each setting's bits, under the processor's noise."""
     qubits = sorted(preparation.all_qubits().union(*(s.all_qubits() for s in settings)))
-    noise = NoisyChannels(processor, qubits)
+    noise = noisy_channels(processor, tuple(qubits))
     shared = LightCones(noise.of(preparation))
     tails = [noise.of(setting[:-1]) for setting in settings]
+    measured = list(map(measured_qubits, settings))
     found, cones = [], list[Cone]()
 
     def state(circuit: LightCones, wanted: Sequence[Hashable], share: int) -> Array:
@@ -58,7 +59,7 @@ def predict_chances(
 
     # The largest groups stand last, and are the first to prove too wide.
     for group in track(groups[::-1], "predicting"):
-        read = [[measured_qubits(setting)[bit] for bit in group] for setting in settings]
+        read = [[order[bit] for bit in group] for order in measured]
         own = [_cone_of(tail, at) for tail, at in zip(tails, read, strict=True)]
         wires = sorted({q for part in own for channel in part for q in channel.qubits}, key=str)
         if len(wires) <= _MOST_SHARED:
@@ -86,12 +87,17 @@ def _after(
 ) -> Array:
     """Apply channels to the state of ``wires``, and return that of the ``kept`` ones."""
     for qubits, matrix in channels:
-        axes = [wires.index(qubit) for qubit in qubits]
-        front = np.moveaxis(state, axes, range(len(axes)))
-        product = matrix @ front.reshape(len(matrix), -1)
-        state = np.moveaxis(product.reshape(front.shape), range(len(axes)), axes)
-    front = np.moveaxis(state, [wires.index(qubit) for qubit in kept], range(len(kept)))
+        order = _in_front(wires, qubits)
+        product = matrix @ state.transpose(order).reshape(len(matrix), -1)
+        state, wires = product.reshape(state.shape), [wires[axis] for axis in order]
+    front = state.transpose(_in_front(wires, kept))
     return front.reshape((4,) * len(kept) + (-1,))[..., 0]
+
+
+def _in_front(wires: Sequence[Hashable], qubits: Sequence[Hashable]) -> list[int]:
+    """Return the order of axes that puts those of ``qubits`` first."""
+    axes = list(map(wires.index, qubits))
+    return axes + [axis for axis in range(len(wires)) if axis not in axes]
 
 
 def _read(noise: NoisyChannels, state: Array, qubits: Sequence[cirq.Qid]) -> Array:

@@ -4,7 +4,7 @@ import cirq
 import numpy as np
 from cirq.transformers.gauge_compiling import CZGaugeTransformer, SqrtISWAPGaugeTransformer
 
-from lncg_fermion.hardware.synthesis import phased_xz, realigned
+from lncg_fermion.hardware.synthesis import gauged, phased_xz
 
 
 def twirled(
@@ -12,7 +12,8 @@ def twirled(
 ) -> cirq.Circuit:
     """Put each two-qubit ``gate`` in a random gauge, which merges into the gates beside it."""
     transformer = CZGaugeTransformer if gate == cirq.CZ else SqrtISWAPGaugeTransformer
-    return realigned(transformer(circuit, prng=rng), prepares=prepares)
+    select = transformer.gauge_selector
+    return gauged(circuit, lambda: select(rng).sample(gate, rng), prepares=prepares)
 
 
 def decoupled(circuit: cirq.Circuit) -> cirq.Circuit:

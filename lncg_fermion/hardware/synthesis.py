@@ -1,6 +1,8 @@
 """Gates on one or two qubits, as a device's own gates in aligned moments."""
 
-from collections.abc import Iterable, Iterator
+import cmath
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -56,9 +58,38 @@ def native(
     return _moments([*lone, *(piece for run in runs for piece in _shortest(run, gate))], prepares)
 
 
-def realigned(circuit: cirq.AbstractCircuit, *, prepares: bool) -> cirq.Circuit:
-    """Merge the one-qubit gates of a circuit whose other gates are native, and keep those."""
-    return _moments(_pieces(circuit.all_operations()), prepares)
+def gauged(
+    circuit: cirq.AbstractCircuit, draw_gauge: Callable[[], Any], *, prepares: bool
+) -> cirq.Circuit:
+    """Put each two-qubit gate of a native circuit in one of Cirq's gauges, and merge again."""
+
+    def beside(qubits: tuple[cirq.Qid, ...], sides: Any) -> Iterator[_Piece]:
+        for qubit, gates in zip(qubits, sides, strict=True):
+            for gate in gates:
+                yield (qubit,), gate_unitary(gate)
+
+    pieces = list[_Piece]()
+    for qubits, item in _pieces(circuit.all_operations()):
+        if len(qubits) == 1:
+            pieces.append((qubits, item))
+        else:
+            gauge = draw_gauge()
+            pieces += [*beside(qubits, gauge.pre), (qubits, item), *beside(qubits, gauge.post)]
+    return _moments(pieces, prepares)
+
+
+def gate_unitary(gate: Any) -> Array:
+    """Return the matrix of a native gate or a gauge, some twenty times as fast as Cirq does."""
+    if not isinstance(gate, cirq.PhasedXZGate):
+        return _remembered_unitary(gate)
+    x, z, axis = (
+        cmath.exp(1j * math.pi * float(exponent))
+        for exponent in (gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent)
+    )
+    return np.array([[1 + x, (1 - x) / axis], [(1 - x) * axis * z, (1 + x) * z]]) / 2
+
+
+_remembered_unitary = lru_cache(maxsize=64)(cirq.unitary)
 
 
 def phased_xz(matrix: Array) -> cirq.Gate | None:
@@ -66,24 +97,28 @@ def phased_xz(matrix: Array) -> cirq.Gate | None:
     (a, b), (c, d) = matrix.tolist()
     if abs(c) + abs(a - d) < _NEGLIGIBLE:
         return None
-    root = np.sqrt(complex(a * d - b * c))
-    z = -2 * float(np.angle(a / root)) / np.pi
+    root = cmath.sqrt(a * d - b * c)
+    z = -2 * cmath.phase(a / root) / math.pi
     return cirq.PhasedXZGate(
-        x_exponent=2 * float(np.arctan2(abs(c), abs(a))) / np.pi,
+        x_exponent=2 * math.atan2(abs(c), abs(a)) / math.pi,
         z_exponent=z,
-        axis_phase_exponent=float(np.angle(c / root)) / np.pi + (1 - z) / 2,
+        axis_phase_exponent=cmath.phase(c / root) / math.pi + (1 - z) / 2,
     )
 
 
 def _pieces(operations: Iterable[cirq.Operation]) -> Iterator[_Piece]:
     for op in operations:
         if len(op.qubits) == 1:
-            yield op.qubits, cirq.unitary(op)
+            yield op.qubits, _unitary(op)
         elif op.gate == cirq.CNOT:
             yield from [(op.qubits[1:], _HADAMARD), (op.qubits, cirq.CZ)]
             yield op.qubits[1:], _HADAMARD
         elif op.qubits:
             yield op.qubits, op.gate
+
+
+def _unitary(op: cirq.Operation) -> Array:
+    return gate_unitary(op.gate) if isinstance(op.gate, cirq.PhasedXZGate) else cirq.unitary(op)
 
 
 def _shortest(run: _Run, gate: cirq.Gate) -> list[_Piece]:
@@ -94,7 +129,7 @@ def _shortest(run: _Run, gate: cirq.Gate) -> list[_Piece]:
         return list(_pieces(run.operations))
     matrix = np.eye(4, dtype=complex)
     for op in run.operations:
-        own, is_turned = cirq.unitary(op), op.qubits[0] != run.qubits[0]
+        own, is_turned = _unitary(op), op.qubits[0] != run.qubits[0]
         own = own if len(op.qubits) == 2 else np.kron(own, np.eye(2))
         matrix = (own[[0, 2, 1, 3]][:, [0, 2, 1, 3]] if is_turned else own) @ matrix
     found = _synthesized((_preparing(matrix[:, 0]) if run.first else matrix).tobytes(), gate)

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -106,6 +107,12 @@ def plan_contraction(
     return Contraction(tuple(steps), tuple(map(last.index, open_legs)), cost, width)
 
 
+@lru_cache(maxsize=512)
+def first_plan(legs: tuple[tuple[int, ...], ...], open_legs: int) -> Contraction:
+    """Return the plan without random choices. Twirls and rounds ask for the same ones again."""
+    return plan_contraction(legs, range(open_legs))
+
+
 def _matrices(step: _Step, tensors: Sequence[Array]) -> tuple[Array, Array]:
     left = _transposed(tensors[step.left], step.left_axes)
     right = _transposed(tensors[step.right], step.right_axes)
@@ -116,5 +123,6 @@ def _transposed(tensor: Array, axes: Sequence[int]) -> Array:
     return tensor.reshape((4,) * len(axes)).transpose(axes)
 
 
-def _inverse(axes: Sequence[int]) -> list[int]:
-    return sorted(range(len(axes)), key=axes.__getitem__)
+@lru_cache(maxsize=4096)
+def _inverse(axes: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(sorted(range(len(axes)), key=axes.__getitem__))

@@ -13,7 +13,7 @@ from itertools import count
 import numpy as np
 
 from lncg_fermion.simulation.cones.channels import ZERO_STATE, Channel
-from lncg_fermion.simulation.cones.contraction import Contraction, plan_contraction
+from lncg_fermion.simulation.cones.contraction import Contraction, first_plan, plan_contraction
 from lncg_fermion.support.arrays import Array
 
 _TRACE = np.array([1.0, 0, 0, 0])
@@ -62,7 +62,7 @@ class LightCones:
             numbers, ends, legs, is_cut = self._network(qubits, threshold)
             if len(legs) > effort:
                 continue
-            best = plan_contraction(legs, range(len(qubits)))
+            best = first_plan(tuple(map(tuple, legs)), len(qubits))
             for tries in range(1, min(int(effort / len(legs)), _MOST_TRIES)):
                 if not min(tries * _TRY_COST * len(legs), budget) < best.cost < 1e3 * budget:
                     break
