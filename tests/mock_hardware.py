@@ -1,5 +1,8 @@
 """Samplers and a processor that stand in for real ones. Nothing here reaches an engine."""
 
+import json
+from functools import lru_cache
+
 import cirq
 import cirq_google
 import duet
@@ -9,13 +12,27 @@ from cirq_google.cloud import quantum
 from cirq_google.engine import engine_validator, util
 
 
+@lru_cache(maxsize=256)
+def _state_after(moments, qubits):
+    return cirq.Circuit.from_moments(*moments).final_state_vector(qubit_order=qubits)
+
+
 def perfect_bits(circuit, shots, rng):
     """Sample a circuit of gates that ends in one measurement."""
     (reading,) = circuit[-1]
-    state = circuit[:-1].final_state_vector(qubit_order=reading.qubits)
+    # A setting's circuits differ only in their last moment of gates.
+    state = _state_after(tuple(circuit.moments[:-2]), reading.qubits)
+    state = circuit[-2:-1].final_state_vector(initial_state=state, qubit_order=reading.qubits)
     chances, width = np.abs(state) ** 2, len(reading.qubits)
     outcomes = rng.choice(len(chances), shots, p=chances / chances.sum())
     return (outcomes[:, None] >> np.arange(width)[::-1] & 1).astype(np.int8)
+
+
+def read_circuits(paths):
+    """Read a job's circuits as cirq.read_json does, and the moments that they share only once."""
+    read = lru_cache(maxsize=None)(lambda text: cirq.read_json(json_text=text))
+    listed = (map(json.dumps, json.loads(path.read_text())["moments"]) for path in paths)
+    return [cirq.Circuit.from_moments(*map(read, moments)) for moments in listed]
 
 
 def result_of(circuit, bits):

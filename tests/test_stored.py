@@ -56,21 +56,22 @@ def test_a_version_2_job_resumes_through_its_rounds(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("version", "energy", "error", "raw", "is_witness"),
+    ("version", "energy", "error", "raw"),
     [
-        ("v1", 3.839803115, 0.0591709409, 3.7365751551, False),
-        ("v2", 3.7194491099, 0.0823475556, 3.5771787973, False),
-        ("v3", 3.6541284597, 0.087, 3.5785495254, True),
+        ("v1", 3.839803115, 0.0591709409, 3.7365751551),
+        ("v2", 3.7194491099, 0.0823475556, 3.5771787973),
+        ("v3", 3.6541284597, 0.087, 3.5785495254),
     ],
 )
-def test_every_job_gives_the_energies_that_it_gave(version, energy, error, raw, is_witness):
-    """Only version 3 has the flips that a witness needs."""
+def test_every_job_gives_the_energies_that_it_gave(version, energy, error, raw):
+    """None of these has the balanced flips that a witness needs."""
     job = V1.with_name(version) / "job"
     found = lf.analyze_job(job)
     assert found.relaxed_energy == pytest.approx(energy, abs=1e-9)
     assert found.relaxed_energy_error == pytest.approx(error, abs=5e-4)
     assert lf.analyze_job(job, mitigate=False).relaxed_energy == pytest.approx(raw, abs=1e-9)
-    assert ("witnesses entanglement" in found.details["meaning"]) == is_witness
+    assert found.details["raw_energy"] == pytest.approx(raw, abs=1e-9)
+    assert (found.details["witnessed"], "balanced" in found.details["meaning"]) == (False, True)
 
 
 def test_a_version_3_job_resumes(tmp_path):

@@ -189,7 +189,7 @@ def _listed(folder: str, paths: list[Path]) -> tuple[str, dict[str, Any]]:
     """Return a job's circuits in words, and as JSON data."""
     place = paths[0].parent
     twins, readout = (sorted(map(str, place.glob(f"{x}-*.json"))) for x in ("twin", "readout"))
-    others = {"twins with the opposite flips": twins, "that measure readout errors": readout}
+    others = {"twins with other flips": twins, "that measure readout errors": readout}
     more = " and ".join(f"{len(files)} {kind}" for kind, files in others.items() if files)
     listing = {
         "folder": folder,

@@ -2,86 +2,152 @@
 
 A state without entanglement between vertices is a mixture of products. A product's energy is f of
 its vertex blocks Q_v, so it can't exceed the optimum of f as long as each Q_v lies in the group's
-convex hull. Three things could move Q_v out of the hull, and each has its remedy:
+convex hull. Four things could move Q_v out of the hull, and each has its remedy:
 
 - A readout correction stretches Q_v, by too much if the errors have drifted. So none is applied.
-- Uneven readout errors shift Q_v. Random flips make them symmetric (see `flips`). A symmetric
-  error changes the signs of columns of Q_v, which keeps it in the hull of O(n).
+- Readout errors that depend on the state shift Q_v. Patterns of flips make them independent of it
+  (see `flips`). Such an error changes the signs of columns of Q_v, which keeps it in the hull of
+  O(n).
 - For SO(n), a vertex of odd parity lies outside the hull. The even encoding has none. In the
   Jordan-Wigner encoding only the shots count in which every vertex is even.
+- If the state drifts, the settings read the entries of different Q_v. In a random order of the
+  circuits that adds only scatter between them, which the error includes.
 """
 
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from lncg_fermion.experiments.design import Design
-from lncg_fermion.experiments.flips import imbalance, leans
-from lncg_fermion.experiments.mitigation import sampled_marginals
+from lncg_fermion.experiments.flips import FEWEST_PATTERNS, are_balanced, pattern_count
+from lncg_fermion.experiments.mitigation import replicates_of, sampled_marginals
 from lncg_fermion.experiments.planning import task_plan
-from lncg_fermion.experiments.series import SETTING, Samples, about, fewest_shots
+from lncg_fermion.experiments.series import SETTING, Samples, about, by_setting, fewest_shots
 from lncg_fermion.measurement.budget import mixed_energy_variance
 from lncg_fermion.measurement.marginals import Marginals
-from lncg_fermion.measurement.plans import Plan
-from lncg_fermion.measurement.shots import checks_parity
+from lncg_fermion.measurement.plans import Plan, reads_fixed_columns
+from lncg_fermion.measurement.shots import checks_parity, even_shots
 from lncg_fermion.runs.task import Evidence, Outcome, Task
+from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
 # N shots of a value +-1 may all agree although its mean is 2 z^2 / N nearer to zero, at z standard
 # errors (Wilson's interval). For z = 3 that is a standard error of 6 / N, which no scatter shows.
 _UNSEEN_SCATTER = 6
-# A lean b that is left by this share gains less than the same errors' damping loses, for n < 25.
-_MOST_IMBALANCE = 0.2
-# Opposite flips leave a term b^2 of random sign, which below this is a sixth of the damping.
-_MOST_LEAN = 0.3
+# The mean of fewer shots is too far from normal.
+_FEWEST_KEPT_SHOTS = 50
+# Post-selection divides the effect of a faulty change of basis by the share that it keeps.
+_LEAST_KEPT_SHARE = 0.1
 
-_ODD_SHOTS = Evidence(obstacle="the prediction includes shots of odd parity")
-_MEASURING_ERRORS = "exact changes of basis, and the same readout errors in every setting"
+_FEW_SHOTS = f"each setting must keep at least {_FEWEST_KEPT_SHOTS} shots"
+_FEW_EVEN = f"under {_LEAST_KEPT_SHARE:.0%} of a setting's shots have even parity on every vertex"
+_ODD_SHOTS = "the prediction includes shots of odd parity"
+_UNBALANCED = (
+    f"each setting needs counts for all its twins, in {FEWEST_PATTERNS} or more balanced patterns "
+    "of flips"
+)
 
 
 def sampled_evidence(task: Task, design: Design, samples: Samples) -> Evidence:
     """Return what shots show, with no readout correction and without those of odd parity."""
-    if not design.reads_perfectly and imbalance(samples) > _MOST_IMBALANCE:
-        return Evidence(obstacle="each setting needs a twin with opposite flips and as many shots")
-    if not design.reads_perfectly and leans(samples).max() > _MOST_LEAN:
-        return Evidence(obstacle="a qubit reads one value far more often, whatever its flips")
+    problem, plan, samples = task.problem, design.plan, about(SETTING, samples)
+    is_balanced = are_balanced(samples)
+    if is_balanced:
+        samples = _evened(samples, task.rng("evening"))
+    # A twirl's state is one more state without entanglement, so twirls needn't agree.
+    replicates = replace(replicates_of(samples), twirls=None)
     try:
-        raw = sampled_marginals(task.problem, design.plan, about(SETTING, samples), True, None)
+        raw = sampled_marginals(problem, plan, samples, True, None, replicates)
     except InputError:
-        return Evidence(obstacle="too few shots have even parity on every vertex")
-    found = _evidence(task, design.plan, raw, fewest_shots(samples) * (raw.kept_fraction or 1.0))
-    return found if design.reads_perfectly else replace(found, assumes=_MEASURING_ERRORS)
+        raw = sampled_marginals(problem, plan, samples, False, None, replicates)
+        return _barred(_evidence(task, plan, raw, fewest_shots(samples)), _FEW_EVEN)
+    kept, drawn = _kept_shots(task, plan, samples)
+    found = _evidence(task, plan, raw, min(map(sum, kept)))
+    if any(own.sum() < _LEAST_KEPT_SHARE * total for own, total in zip(kept, drawn, strict=True)):
+        found = _barred(found, _FEW_EVEN)
+    if design.reads_perfectly:
+        return found
+    if not is_balanced:
+        return _barred(found, _UNBALANCED)
+    # Kish's count of circuits, which is lower if a few of them hold most of the kept shots.
+    circuits = min(round(own.sum() ** 2 / max((own**2).sum(), 1)) for own in kept)
+    return replace(found, degrees_of_freedom=max(circuits - 1, 1), assumes=_assumptions(plan))
 
 
 def predicted_evidence(task: Task, design: Design, raw: Marginals, is_cut: bool) -> Evidence:
     """Return what a device's shots would show, from their Marginals without readout correction."""
+    found = _predicted(task, design.plan, raw, design.shots, "the noise model")
     if is_cut:
-        return Evidence(obstacle="light cones were cut, so the prediction's error is unknown")
-    if checks_parity(task.problem, design.plan):
-        return _ODD_SHOTS
-    found = _evidence(task, design.plan, raw, design.shots)
-    return replace(found, assumes=f"the noise model; a run assumes {_MEASURING_ERRORS}")
+        return _barred(found, "light cones were cut, so the prediction's error is unknown")
+    return _barred(found, _ODD_SHOTS) if checks_parity(task.problem, design.plan) else found
 
 
 def with_network_evidence(task: Task, outcome: Outcome) -> Outcome:
     """Return the outcome of a circuit on the tensor network, with what its shots would show."""
-    if outcome.marginals is None or outcome.marginals.energy_error is None or not outcome.shots:
+    if outcome.marginals is None or outcome.relaxed_energy is None:
         return outcome
     plan, allowance = task_plan(task), outcome.details.get("network_error")
+    premise = "that the network's error holds"
+    found = _predicted(task, plan, outcome.marginals, outcome.shots or 0, premise)
     # The package's own circuits keep every vertex even. A caller's need not.
     if task.options.brings_circuit and checks_parity(task.problem, plan):
-        found = _ODD_SHOTS
+        found = _barred(found, _ODD_SHOTS)
     elif allowance is None:
-        found = Evidence(obstacle="the network's error can't be judged")
-    else:
-        found = _evidence(task, plan, outcome.marginals, outcome.shots)
-        found = replace(found, allowance=allowance, assumes="that the network's error holds")
-    return replace(outcome, evidence=found)
+        found = _barred(found, "the network's error can't be judged")
+    return replace(outcome, evidence=replace(found, allowance=allowance or 0.0))
 
 
-def _evidence(task: Task, plan: Plan, marginals: Marginals, shots: float) -> Evidence:
+def _predicted(task: Task, plan: Plan, raw: Marginals, shots: int, premise: str) -> Evidence:
+    """Return the evidence of a prediction, which has the threshold of a run on a processor."""
+    patterns = pattern_count(plan.qubits, task.options.twirls)
+    assumes = f"{premise}; a run assumes {_assumptions(plan)}"
+    found = _evidence(task, plan, raw, shots)
+    return replace(found, degrees_of_freedom=patterns - 1, assumes=assumes)
+
+
+def _evidence(task: Task, plan: Plan, marginals: Marginals, shots: int) -> Evidence:
     """Return the energy, with a standard error that allows for scatter that few shots can miss."""
-    if task.problem.n == 1:
-        return Evidence(obstacle="for n = 1 no state's energy exceeds the optimum")
-    unseen = _UNSEEN_SCATTER / shots * math.sqrt(mixed_energy_variance(task.problem, plan))
+    spread = math.sqrt(mixed_energy_variance(task.problem, plan))
+    unseen = _UNSEEN_SCATTER * spread / shots if shots else 0.0
     error = math.hypot(marginals.energy_error or 0.0, unseen)
-    return Evidence(energy=marginals.energy(task.problem), error=error)
+    found = Evidence(energy=marginals.energy(task.problem), error=error)
+    if task.problem.n == 1:
+        return _barred(found, "for n = 1 no state's energy exceeds the optimum")
+    return _barred(found, _FEW_SHOTS) if shots < _FEWEST_KEPT_SHOTS else found
+
+
+def _barred(evidence: Evidence, obstacle: str) -> Evidence:
+    return replace(evidence, obstacle=obstacle)
+
+
+def _assumptions(plan: Plan) -> str:
+    """Return what no count can check."""
+    # Otherwise an error on one qubit changes single entries of Q_v, and not whole columns.
+    alike = "" if reads_fixed_columns(plan) else " and on all qubits of a vertex"
+    return (
+        "exact flips and changes of basis, circuits in a random order, and the same readout "
+        f"errors in every setting{alike}"
+    )
+
+
+def _evened(samples: Samples, rng: np.random.Generator) -> Samples:
+    """Leave out random shots of any circuit that ran more often than its setting's others."""
+    evened = dict(samples)
+    for slots in by_setting(samples):
+        most = min(len(samples[slot]) for slot in slots) + 1
+        for slot in slots:
+            if len(samples[slot]) > most:
+                evened[slot] = rng.choice(samples[slot], most, replace=False)
+    return evened
+
+
+def _kept_shots(task: Task, plan: Plan, samples: Samples) -> tuple[list[Array], list[int]]:
+    """Return for each setting the shots that its circuits keep, and the shots that were drawn."""
+    checks, settings = checks_parity(task.problem, plan), by_setting(samples)
+    kept = {
+        slot: even_shots(plan, bits ^ slot.is_flipped).sum() if checks else len(bits)
+        for slot, bits in samples.items()
+    }
+    drawn = [sum(len(samples[slot]) for slot in slots) for slots in settings]
+    return [np.array([kept[slot] for slot in slots]) for slots in settings], drawn

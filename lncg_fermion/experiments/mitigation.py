@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.flips import FEWEST_PATTERNS
 from lncg_fermion.experiments.readout import (
     correction_variance,
     is_calibrated,
@@ -13,11 +14,12 @@ from lncg_fermion.experiments.readout import (
     scale_variances,
 )
 from lncg_fermion.experiments.series import SETTING, Samples, about
-from lncg_fermion.measurement.estimators import estimate_marginals
+from lncg_fermion.measurement.estimators import marginals_from_bits
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.measurement.observables import Estimates
 from lncg_fermion.measurement.plans import Plan
 from lncg_fermion.measurement.sampled_observables import sampled_observables
+from lncg_fermion.measurement.scatter import Replicates
 from lncg_fermion.measurement.shots import checked_bits, checked_readout_errors, checks_parity
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.runs.options import Options
@@ -30,7 +32,8 @@ def mitigated_marginals(
     """Estimate, after post-selection on parity and with readout errors undone."""
     errors, variances = _errors_to_undo(options, design, samples)
     own = about(subject, samples)
-    marginals = sampled_marginals(problem, design.plan, own, options.mitigate, errors)
+    replicates = replicates_of(own)
+    marginals = sampled_marginals(problem, design.plan, own, options.mitigate, errors, replicates)
     if errors is not None and variances is not None and marginals.energy_error is not None:
         added = math.sqrt(correction_variance(problem, marginals, errors, variances))
         marginals = replace(marginals, energy_error=math.hypot(marginals.energy_error, added))
@@ -47,8 +50,16 @@ def mitigated_observables(
     if errors is not None and variances is not None:
         scales = scale_variances(problem.m, errors, variances)
     post_select = options.mitigate and checks_parity(problem, design.plan)
-    plan, bits, errors = _unflipped(design.plan, about(SETTING, samples), errors)
-    return sampled_observables(plan, checked_bits(plan, bits), errors, post_select, scales)
+    own = about(SETTING, samples)
+    plan, bits, errors = _unflipped(design.plan, own, errors)
+    return sampled_observables(plan, bits, errors, post_select, scales, replicates_of(own))
+
+
+def replicates_of(samples: Samples) -> Replicates:
+    """Return which of one subject's circuits can be compared."""
+    settings, twirls = np.array([(slot.number, slot.twirl) for slot in samples]).T
+    has_patterns = np.bincount(settings).min() >= FEWEST_PATTERNS
+    return Replicates(settings if has_patterns else None, twirls)
 
 
 def _errors_to_undo(
@@ -61,11 +72,16 @@ def _errors_to_undo(
 
 
 def sampled_marginals(
-    problem: Problem, plan: Plan, samples: Samples, post_select: bool, errors: Array | None
+    problem: Problem,
+    plan: Plan,
+    samples: Samples,
+    post_select: bool,
+    errors: Array | None,
+    replicates: Replicates,
 ) -> Marginals:
     """Estimate, with ``errors`` as the readout errors to correct for, by setting and bit."""
     plan, bits, errors = _unflipped(plan, samples, errors)
-    return estimate_marginals(problem, plan, bits, post_select=post_select, readout_errors=errors)
+    return marginals_from_bits(problem, plan, bits, errors, post_select, replicates)
 
 
 def _unflipped(
@@ -81,4 +97,5 @@ def _unflipped(
         for slot in samples
     ]
     each = replace(plan, choices=plan.choices[[slot.number for slot in samples]])
-    return each, [bits ^ slot.is_flipped for slot, bits in samples.items()], np.array(own_errors)
+    unflipped = [bits ^ slot.is_flipped for slot, bits in samples.items()]
+    return each, checked_bits(each, unflipped), np.array(own_errors)

@@ -1,5 +1,6 @@
 """An experiment on a virtual device that is too wide to sample: its outcome, predicted."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import numpy as np
 from lncg_fermion.experiments.analysis import outcome_of
 from lncg_fermion.experiments.design import Design
 from lncg_fermion.experiments.evidence import predicted_evidence
+from lncg_fermion.experiments.flips import pattern_count
 from lncg_fermion.experiments.observing import observed_details
 from lncg_fermion.experiments.planning import task_processor
 from lncg_fermion.experiments.series import SETTING, Series
@@ -16,6 +18,7 @@ from lncg_fermion.hardware.prediction import Chances, predict_chances
 from lncg_fermion.measurement.expected import expected_marginals
 from lncg_fermion.measurement.expected_observables import expected_observables
 from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.measurement.observables import Estimates
 from lncg_fermion.measurement.plans import Plan
 from lncg_fermion.measurement.shots import checks_parity
 from lncg_fermion.problems.problem import Problem
@@ -51,9 +54,8 @@ def predict_noisy(task: Task, design: Design, series: Sequence[Series]) -> Outco
     if task.options.mitigate and checks_parity(problem, plan):
         notices.append("the prediction keeps all shots, where a run would drop those of odd parity")
     if plan.observables is not None:
-        chances = dict(zip(_sites(plan), _averaged(found[SETTING]), strict=True))
-        details |= observed_details(task, expected_observables(plan, chances, design.shots, errors))
-    raw, is_cut = _marginals(problem, design, found[SETTING], None), max(cuts) > 0
+        details |= observed_details(task, _observables(design, found[SETTING], errors))
+    raw, is_cut = _raw_marginals(task, design, found[SETTING]), max(cuts) > 0
     return outcome_of(
         task,
         replace(design, details=details),
@@ -87,6 +89,45 @@ def _chances(processor: Processor, design: Design, series: Series) -> Chances:
 def _marginals(
     problem: Problem, design: Design, twirls: Sequence[Chances], errors: Array | None
 ) -> Marginals:
+    """Return the mean over the twirls, with their scatter in the energy's error."""
+    found, _ = _expected(problem, design, twirls, errors)
+    if len(twirls) == 1 or found.energy_error is None:
+        return found
+    energies = [_expected(problem, design, [twirl], errors)[1].sum() for twirl in twirls]
+    return replace(found, energy_error=_with_scatter(found.energy_error, energies))
+
+
+def _raw_marginals(task: Task, design: Design, twirls: Sequence[Chances]) -> Marginals:
+    """Return those of the witness, whose error has the scatter between each setting's circuits."""
+    found, _ = _expected(task.problem, design, twirls, None)
+    parts = np.array([_expected(task.problem, design, [twirl], None)[1] for twirl in twirls])
+    circuits = pattern_count(design.plan.qubits, task.options.twirls)
+    scatter = math.sqrt(parts.var(axis=0).sum() / (circuits - 1))
+    return replace(found, energy_error=math.hypot(found.energy_error or 0.0, scatter))
+
+
+def _observables(design: Design, twirls: Sequence[Chances], errors: Array | None) -> Estimates:
+    """Return the means over the twirls, with their scatter in the errors."""
+
+    def expected(own: Sequence[Chances]) -> Estimates:
+        chances = dict(zip(_sites(design.plan), _averaged(own), strict=True))
+        return expected_observables(design.plan, chances, design.shots, errors)
+
+    found = expected(twirls)
+    if len(twirls) > 1:
+        singles = [expected([twirl]) for twirl in twirls]
+        for name, estimate in found.items():
+            estimate["error"] = _with_scatter(estimate["error"], [x[name]["mean"] for x in singles])
+    return found
+
+
+def _with_scatter(shot_error: float, by_twirl: Sequence[float]) -> float:
+    return math.sqrt(shot_error**2 + np.var(by_twirl, ddof=1) / len(by_twirl))
+
+
+def _expected(
+    problem: Problem, design: Design, twirls: Sequence[Chances], errors: Array | None
+) -> tuple[Marginals, Array]:
     groups = _averaged(twirls)[: problem.m + len(design.plan.pairs)]
     settings, d = groups[0].shape
     vertices = np.array(groups[: problem.m]).swapaxes(0, 1)

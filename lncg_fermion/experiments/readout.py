@@ -7,7 +7,7 @@ import cirq
 import numpy as np
 
 from lncg_fermion.experiments.design import Design
-from lncg_fermion.experiments.flips import flipped, opposite_flips
+from lncg_fermion.experiments.flips import as_digits, flipped
 from lncg_fermion.experiments.series import READOUT, Samples, Series, Slot, about
 from lncg_fermion.hardware.layouts import grid_qubit, qubit_name
 from lncg_fermion.measurement.marginals import Marginals
@@ -30,21 +30,22 @@ def read_qubits(design: Design) -> list[cirq.GridQubit]:
     return sorted({grid_qubit(name) for names in design.measured or () for name in names})
 
 
-def readout_series(design: Design, rng: np.random.Generator) -> Series:
-    """Return circuits that prepare and read random bitstrings, each followed by its complement.
+def readout_slots(qubits: int, shots: int, rng: np.random.Generator) -> list[Slot]:
+    """Return random bitstrings to prepare and read, each followed by its complement.
 
     Each qubit is thus read beside neighbours in random states, as in the experiment itself.
     """
-    qubits, shots = read_qubits(design), min(design.shots, _MOST_SHOTS)
+    halves = [rng.integers(2, size=qubits) for _ in range(_BITSTRINGS // 2)]
+    strings = [as_digits(bits) for half in halves for bits in (half, 1 - half)]
+    return [Slot(READOUT, k, 0, min(shots, _MOST_SHOTS), flips=x) for k, x in enumerate(strings)]
+
+
+def readout_series(design: Design, rng: np.random.Generator) -> Series:
+    """Return the circuits of `readout_slots`."""
+    qubits = read_qubits(design)
     reading = cirq.Circuit(cirq.measure(qubits, key=MEASUREMENT_KEY))
-    strings = [flips for _ in range(_BITSTRINGS // 2) for flips in opposite_flips(len(qubits), rng)]
-    slots = [Slot(READOUT, k, 0, shots, flips=flips) for k, flips in enumerate(strings)]
-    return Series(cirq.Circuit(), {slot: flipped(reading, slot, True) for slot in slots})
-
-
-def is_late_readout(slot: Slot) -> bool:
-    """Return whether a circuit is in the second half of those of `readout_series`."""
-    return slot.kind == READOUT and slot.number >= _BITSTRINGS // 2
+    slots = readout_slots(len(qubits), design.shots, rng)
+    return Series(cirq.Circuit(), flipped(reading, slots, True))
 
 
 def is_calibrated(samples: Samples) -> bool:

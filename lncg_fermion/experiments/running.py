@@ -47,7 +47,7 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
         return predict_noisy(task, design, series)
     design = replace(design, reads_perfectly=reads_perfectly(task))
     if not design.reads_perfectly:
-        series = with_flips(task, series)
+        series = with_flips(task, series, design.plan.qubits)
     if options.sampler is not None:
         # The calibration's readout errors need not be this sampler's.
         design = replace(design, readout_errors=None)

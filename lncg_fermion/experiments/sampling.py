@@ -8,8 +8,7 @@ import qsimcirq
 
 from lncg_fermion.experiments.design import Preparation
 from lncg_fermion.experiments.planning import task_processor
-from lncg_fermion.experiments.readout import is_late_readout
-from lncg_fermion.experiments.series import TWIN, Samples, Series, Slot
+from lncg_fermion.experiments.series import Samples, Series, Slot
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.noise import noisy_source
@@ -48,14 +47,8 @@ def reads_perfectly(task: Task) -> bool:
 
 
 def sending_order(slots: Sequence[Slot], rng: np.random.Generator) -> dict[Slot, int]:
-    """Return the shots of each circuit, in a shuffled order, so that drift favours no setting.
-
-    The twins come last, with half of the readout circuits. A run that is cut short
-    thus has every setting as early as it can.
-    """
-    shuffled = [slots[k] for k in rng.permutation(len(slots))]
-    shuffled.sort(key=lambda slot: slot.kind == TWIN or is_late_readout(slot))
-    return {slot: slot.shots for slot in shuffled}
+    """Return the shots of each circuit, in a random order, so that drift favours none."""
+    return {slots[k]: slots[k].shots for k in rng.permutation(len(slots))}
 
 
 def sample(task: Task, series: Sequence[Series], rng: np.random.Generator) -> Samples:

@@ -9,7 +9,7 @@ import numpy as np
 
 from lncg_fermion.support.arrays import Array
 
-# The kinds of circuit. A setting measures the state, and its twin does so with the opposite flips.
+# The kinds of circuit. A setting measures the state, and its twins do so with other flips.
 # A reference serves the rescaling, and a readout circuit measures the readout errors.
 SETTING, TWIN, REFERENCE, READOUT = "setting", "twin", "reference", "readout"
 KEY_LETTERS = {SETTING: "s", TWIN: "w", REFERENCE: "r", READOUT: "c"}
@@ -26,6 +26,7 @@ class Slot(NamedTuple):
         shared: In a job's file, how many of its first moments are those of its whole `Series`.
         flips: A "1" for each measured qubit that is flipped just before it is read, and a "0" for
             each other one. It is empty if the circuit has no flips.
+        pattern: The number of its flips, among those of its setting in its twirl.
     """
 
     kind: str
@@ -34,26 +35,29 @@ class Slot(NamedTuple):
     shots: int
     shared: int = 0
     flips: str = ""
+    pattern: int = 0
 
     @property
     def subject(self) -> str:
-        """Its kind, with a setting's twin counted as a setting."""
+        """Its kind, with a setting's twins counted as a setting."""
         return SETTING if self.kind == TWIN else self.kind
 
     @property
     def name(self) -> str:
-        """The stem of its files."""
-        return f"{self.kind}-{self.number:03d}" + (f"-twirl-{self.twirl:03d}" if self.twirl else "")
+        """The stem of its files. In their sorted order the settings take turns."""
+        kind = f"{self.kind}-flips-{self.pattern:03d}-setting" if self.pattern > 1 else self.kind
+        return f"{kind}-{self.number:03d}" + (f"-twirl-{self.twirl:03d}" if self.twirl else "")
 
     @property
     def is_flipped(self) -> Array:
         """The flips as booleans, which broadcast over its measured qubits."""
-        return np.array([digit == "1" for digit in self.flips or "0"])
+        return np.frombuffer((self.flips or "0").encode(), np.uint8) == ord("1")
 
     def key(self, identity: str) -> str:
         """Return its measurement key in the job with this identity."""
         twirl = f"t{self.twirl}" if self.twirl else ""
-        return f"{KEY_LETTERS[self.kind]}{self.number}{twirl}_{identity}"
+        pattern = f"f{self.pattern}" if self.pattern > 1 else ""
+        return f"{KEY_LETTERS[self.kind]}{self.number}{twirl}{pattern}_{identity}"
 
 
 # The bits of each circuit that has any, as they were read: shape (shots, measured qubits).
@@ -91,7 +95,14 @@ def about(subject: str, samples: Samples) -> dict[Slot, Array]:
     return {slot: bits for slot, bits in samples.items() if slot.subject == subject}
 
 
+def by_setting(samples: Samples) -> list[list[Slot]]:
+    """Return each setting's circuits, in all its twirls and flips."""
+    settings: dict[int, list[Slot]] = {}
+    for slot in about(SETTING, samples):
+        settings.setdefault(slot.number, []).append(slot)
+    return list(settings.values())
+
+
 def fewest_shots(samples: Samples) -> int:
-    """Return the shots of the setting that has the fewest, with its twirls and flips pooled."""
-    own = about(SETTING, samples)
-    return int(np.bincount([slot.number for slot in own], list(map(len, own.values()))).min())
+    """Return the shots of the setting that has the fewest."""
+    return min(sum(len(samples[slot]) for slot in slots) for slots in by_setting(samples))

@@ -4,42 +4,59 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from scipy.special import ndtr, stdtrit
+
 from lncg_fermion.runs.task import Evidence, Outcome
 
-# A state that lies exactly on the bound passes this by chance in one run of 740.
-_ENOUGH_ERRORS = 3
+# A state that lies exactly on the bound passes three known standard errors in one run of 740.
+_ENOUGH_ERRORS = 3.0
+FALSE_WITNESS_CHANCE = float(ndtr(-_ENOUGH_ERRORS))
 _NO_PROOF = "no proof of entanglement"
 
 
 def witnessed(outcome: Outcome) -> Outcome:
-    """Say what it shows if a measured or predicted energy exceeds a proved bound.
+    """Add the raw energy of a sampled or predicted run, and whether it witnesses entanglement.
 
     No mixture of products of vertex states has an energy above the optimum of f. The claim rests
     on the outcome's `Evidence`, for which that holds in spite of the errors of measuring it.
     """
     evidence, energy, bound = outcome.evidence, outcome.relaxed_energy, outcome.upper_bound
-    if evidence is None or energy is None or bound is None or not outcome.bound_is_proved:
+    if evidence is None or energy is None:
         return outcome
-    if energy <= bound and (evidence.obstacle or evidence.energy <= bound):
-        return outcome
-    if evidence.obstacle:
-        found: dict[str, Any] = {"meaning": f"{_NO_PROOF}: {evidence.obstacle}"}
-    else:
-        is_relaxed = math.isclose(evidence.energy, energy)
-        raw = {"raw_energy": evidence.energy, "raw_energy_error": evidence.error}
-        found = ({} if is_relaxed else raw) | _verdict(evidence, bound, bool(outcome.energy_kind))
+    found: dict[str, Any] = {
+        "raw_energy": evidence.energy,
+        "raw_energy_error": evidence.error,
+        "witnessed": False,
+    }
+    if bound is not None and max(energy, evidence.energy) > bound:
+        if not outcome.bound_is_proved:
+            evidence = replace(evidence, obstacle="the bound is only estimated")
+        found |= _verdict(evidence, bound, bool(outcome.energy_kind))
     return replace(outcome, details=outcome.details | found)
 
 
 def _verdict(evidence: Evidence, bound: float, is_predicted: bool) -> dict[str, Any]:
+    if evidence.obstacle:
+        return {"meaning": f"{_NO_PROOF}: {evidence.obstacle}"}
     if evidence.energy <= bound:
         return {"meaning": f"{_NO_PROOF}: the raw energy isn't above the bound"}
     if (excess := evidence.energy - evidence.allowance - bound) <= 0 or not evidence.error:
         return {"meaning": f"{_NO_PROOF}: the bound lies within the energy's error"}
-    errors = math.floor(10 * excess / evidence.error) / 10
-    found: dict[str, Any] = {"standard_errors_above_bound": errors}
-    if errors < _ENOUGH_ERRORS:
+    errors, needed = math.floor(10 * excess / evidence.error) / 10, _needed(evidence)
+    found: dict[str, Any] = {
+        "standard_errors_above_bound": errors,
+        "standard_errors_needed": needed,
+    }
+    if errors < needed:
         return found | {"meaning": "too few to witness entanglement"}
     verb = "would witness" if is_predicted else "witnesses"
+    found["witnessed"] = True
     found["meaning"] = f"this {verb} entanglement between vertices, not a better answer"
     return found | ({"assumes": evidence.assumes} if evidence.assumes else {})
+
+
+def _needed(evidence: Evidence) -> float:
+    """Return Student's threshold, rounded up to a tenth."""
+    if math.isinf(evidence.degrees_of_freedom):
+        return _ENOUGH_ERRORS
+    return math.ceil(-10 * stdtrit(evidence.degrees_of_freedom, FALSE_WITNESS_CHANCE)) / 10

@@ -4,6 +4,7 @@ import json
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -27,20 +28,26 @@ _BEYOND_QELIB = (
 def write_circuits(
     stems: Sequence[Path], preparation: cirq.Circuit, settings: Sequence[cirq.Circuit]
 ) -> None:
-    """Write each whole circuit to its stem's .json and .qasm. The shared part is spelled once.
+    """Write each whole circuit to its stem's .json and .qasm. What they share is spelled once.
 
     OpenQASM has no channels, so a preparation that has more than gates gets only JSON.
     """
     qubits = sorted(preparation.all_qubits().union(*(s.all_qubits() for s in settings)))
     shared_json = [cirq.to_json(moment, indent=None) for moment in preparation]
     shared_qasm = _split_qasm(preparation, qubits)[1] if has_qasm(preparation) else None
+    as_json = cache(lambda op: cirq.to_json(op, indent=None))
+    as_qasm = cache(lambda op: _split_qasm(cirq.Circuit.from_moments(op), qubits))
     for stem, setting in zip(stems, track(settings, "writing"), strict=True):
-        moments = ",\n".join([*shared_json, *(cirq.to_json(m, indent=None) for m in setting)])
+        listed = (", ".join(map(as_json, moment)) for moment in setting)
+        own = (f'{{"cirq_type": "Moment", "operations": [{x}]}}' for x in listed)
+        moments = ",\n".join([*shared_json, *own])
         text = f'{{"cirq_type": "Circuit", "moments": [\n{moments}\n]}}\n'
         write_atomically(stem.with_suffix(".json"), text)
         if shared_qasm is not None:
-            head, body = _split_qasm(setting, qubits)
-            write_atomically(stem.with_suffix(".qasm"), head + shared_qasm + body)
+            # The last operation is the measurement, so its declarations have the bits too.
+            heads, bodies = zip(*map(as_qasm, setting.all_operations()), strict=True)
+            body = "".join(text.lstrip("\n") for text in bodies)
+            write_atomically(stem.with_suffix(".qasm"), heads[-1] + shared_qasm + body)
 
 
 def has_qasm(preparation: cirq.Circuit) -> bool:

@@ -6,6 +6,7 @@ More are simulated as one quantum trajectory for each shot.
 
 import dataclasses
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import takewhile
 from typing import Any
 
@@ -15,7 +16,12 @@ import qsimcirq
 
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.simulation.capacity import require_simulable
-from lncg_fermion.simulation.densities import density_chances, evolve_density, prefers_density
+from lncg_fermion.simulation.densities import (
+    evolve_density,
+    prefers_density,
+    reading_chances,
+    reading_effects,
+)
 from lncg_fermion.simulation.shot_sources import ShotSource, draw_bits, measured_qubits
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import TooLargeError
@@ -60,10 +66,32 @@ def noisy_source(
         piece = preparation[first : first + _PIECE] + cirq.Circuit(naming_all)
         state = evolve_density(_unmeasured(piece.with_noise(before_readout)), qubits, state)
 
+    # Circuits that differ only in their last one-qubit gates come in a row.
+    @lru_cache(maxsize=1)
+    def state_after(moments: tuple[cirq.Moment, ...]) -> Array:
+        piece = cirq.Circuit.from_moments(*moments, naming_all).with_noise(before_readout)
+        return evolve_density(_unmeasured(piece), qubits, state)
+
+    known: dict[Any, Array] = {}
+
+    def effects(last: cirq.Circuit) -> list[Array]:
+        # A qubit's noise depends on its own gates, and on the others only by their duration.
+        kinds = tuple(frozenset(type(op.gate) for op in moment) for moment in last)
+        gates, read = last.moments[:-1], last[-1].qubits
+        keys = [(q, q in read, kinds, *(x.operation_at(q) for x in gates)) for q in qubits]
+        if not all(key in known for key in keys):
+            noisy = list(_unmeasured(last.with_noise(model)))
+            for qubit, key in zip(qubits, keys, strict=True):
+                if key not in known:
+                    known[key] = reading_effects(op for op in noisy if qubit in op.qubits)
+        return [known[key] for key in keys]
+
     def by_density(setting: cirq.Circuit, shots: int, rng: np.random.Generator) -> Array:
-        final = evolve_density(_unmeasured(setting.with_noise(model)), qubits, state)
+        is_joint = [any(len(op.qubits) > 1 for op in moment) for moment in setting[:-1]]
+        cut = len(np.trim_zeros(is_joint, "b"))
+        chances = reading_chances(state_after(tuple(setting.moments[:cut])), effects(setting[cut:]))
         order = [list(qubits).index(qubit) for qubit in measured_qubits(setting)]
-        return draw_bits(density_chances(final), shots, rng)[:, order]
+        return draw_bits(chances, shots, rng)[:, order]
 
     return by_density
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lncg_fermion.measurement.marginals import Marginals, find_pairs
 from lncg_fermion.measurement.plans import Plan
+from lncg_fermion.measurement.scatter import SHOT_NOISE_ONLY, Replicates
 from lncg_fermion.measurement.schemes import readout_weights
 from lncg_fermion.measurement.shots import (
     checked_bits,
@@ -21,8 +22,9 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
-# Yields, for batches of shots: each vertex's readout, the modes' values and the shots' weights.
-_Batches: TypeAlias = Callable[[], Iterator[tuple[Array, Array, Array]]]
+# Yields, for batches of shots: the setting's number, each vertex's readout, the modes' values and
+# the shots' weights.
+_Batches: TypeAlias = Callable[[], Iterator[tuple[int, Array, Array, Array]]]
 _BATCH_ENTRIES = 2**21
 NO_SHOTS = "no shot of some setting passed the parity check; take more, or use a shorter circuit"
 
@@ -53,17 +55,32 @@ def estimate_marginals(
     """
     check_plan(problem, plan)
     bits, errors = checked_bits(plan, samples), checked_readout_errors(plan, readout_errors)
+    return marginals_from_bits(problem, plan, bits, errors, post_select, SHOT_NOISE_ONLY)
+
+
+def marginals_from_bits(
+    problem: Problem,
+    plan: Plan,
+    bits: Sequence[Array],
+    errors: Array,
+    post_select: bool,
+    replicates: Replicates,
+) -> Marginals:
+    """Return `estimate_marginals` for checked input. The replicates serve the energy's error."""
     post_select = post_select and checks_parity(problem, plan)
     size = max(_BATCH_ENTRIES // (plan.n * (len(plan.pairs) + problem.m * plan.n)), 1)
 
-    def batches() -> Iterator[tuple[Array, Array, Array]]:
-        for choices, shots, rates in zip(plan.choices, bits, errors, strict=True):
+    def batches() -> Iterator[tuple[int, Array, Array, Array]]:
+        for k, (choices, shots, rates) in enumerate(zip(plan.choices, bits, errors, strict=True)):
             for first in range(0, len(shots), size):
-                yield choices, *mode_values(plan, shots[first : first + size], rates, post_select)
+                batch = shots[first : first + size]
+                yield k, choices, *mode_values(plan, batch, rates, post_select)
 
     weights = np.array([readout_weights(turns, plan.n) for turns in plan.readouts])
     vertex_blocks, vertex_errors = _estimate_vertices(problem, weights, batches)
-    edge_blocks, edge_errors, energy_error = _estimate_pairs(problem, plan, weights, batches)
+    edge_blocks, edge_errors, energy_error = _estimate_pairs(
+        problem, plan, weights, batches, replicates
+    )
     kept = np.concatenate([even_shots(plan, shots) for shots in bits]) if post_select else None
     return Marginals(
         pairs=plan.pairs,
@@ -95,7 +112,7 @@ def _estimate_vertices(problem: Problem, weights: Array, batches: _Batches) -> t
     m, n = problem.m, problem.n
     flat = weights.reshape(-1, n, n * n)
     information, totals = np.zeros((m, n * n, n * n)), np.zeros((m, n * n))
-    for choices, values, shares in batches():
+    for _, choices, values, shares in batches():
         information += shares.sum() * flat[choices].swapaxes(1, 2) @ flat[choices]
         totals += np.einsum("vqe,vq->ve", flat[choices], np.tensordot(shares, values, 1))
     if np.linalg.eigvalsh(information).min() < 1e-9:
@@ -103,7 +120,7 @@ def _estimate_vertices(problem: Problem, weights: Array, batches: _Batches) -> t
     inverse = np.linalg.inv(information)
     blocks = np.einsum("vef,vf->ve", inverse, totals)
     scatter = np.zeros((m, n * n))
-    for choices, values, shares in batches():
+    for _, choices, values, shares in batches():
         residuals = shares[:, None, None] * (
             values - np.einsum("vqe,ve->vq", flat[choices], blocks)
         )
@@ -114,7 +131,7 @@ def _estimate_vertices(problem: Problem, weights: Array, batches: _Batches) -> t
 
 
 def _estimate_pairs(
-    problem: Problem, plan: Plan, weights: Array, batches: _Batches
+    problem: Problem, plan: Plan, weights: Array, batches: _Batches, replicates: Replicates
 ) -> tuple[Array, Array, float | None]:
     """Average each term P_ik^u P_jk^v, and sum the terms into blocks and into the energy."""
     n, (u, v) = plan.n, plan.pairs.T
@@ -123,15 +140,15 @@ def _estimate_pairs(
         return np.zeros(shape[:3]), np.zeros(shape[:3]), None
     rows, by_column = column_readings(weights)
 
-    def terms() -> Iterator[tuple[tuple[Array, ...], Array, Array, Array]]:
-        for choices, values, shares in batches():
+    def terms() -> Iterator[tuple[int, tuple[Array, ...], Array, Array, Array]]:
+        for k, choices, values, shares in batches():
             columns = (values.swapaxes(0, 1) @ by_column[choices]).swapaxes(0, 1)
             read, row = np.abs(by_column[choices]).sum(axis=1) > 0, rows[choices]
             index = (np.arange(len(u))[:, None], row[u], row[v], np.arange(n))
-            yield index, read[u] & read[v], columns[:, u] * columns[:, v], shares
+            yield k, index, read[u] & read[v], columns[:, u] * columns[:, v], shares
 
     totals, counts = np.zeros(shape), np.zeros(shape)
-    for index, read, products, shares in terms():
+    for _, index, read, products, shares in terms():
         totals[index] += np.tensordot(shares, products, 1)
         counts[index] += shares.sum() * read
     if counts.min() <= 0:
@@ -141,12 +158,17 @@ def _estimate_pairs(
     centres, scales = np.where(counts > 1.5, means, 0), np.sqrt(bessel(counts)) / counts
     costs = np.zeros(shape[:3])
     costs[find_pairs(plan.pairs, problem.edges)] = problem.costs
-    variances, energy_variance = np.zeros(shape), 0.0
-    for index, read, products, shares in terms():
+    variances, shot_variance = np.zeros(shape), np.zeros(1)
+    sums, kept = np.zeros((plan.settings, 1)), np.zeros(plan.settings)
+    for k, index, read, products, shares in terms():
         residuals = shares[:, None, None] * (products - centres[index]) * (scales[index] * read)
         variances[index] += np.square(residuals).sum(axis=0)
         # Terms are added within a shot before squaring, which keeps their correlations.
-        energy_variance += np.square(np.tensordot(residuals, costs[index[:3]])).sum()
+        by_shot = residuals.reshape(len(shares), -1) @ costs[index[:3]].ravel()
+        shot_variance += by_shot @ by_shot
+        sums[k] += by_shot.sum()
+        kept[k] += shares.sum()
+    (energy_variance,) = replicates.variances(shot_variance, sums, kept)
     return means.mean(axis=-1), np.sqrt(variances.sum(axis=-1)) / n, math.sqrt(energy_variance)
 
 

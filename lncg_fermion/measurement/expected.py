@@ -21,8 +21,8 @@ def expected_marginals(
     pair_chances: Array,
     shots: int,
     readout_errors: Array | None,
-) -> Marginals:
-    """Return the estimates' means, with the errors that ``shots`` of each setting would have.
+) -> tuple[Marginals, Array]:
+    """Return the estimates' means with their shot noise, and each setting's part of the energy.
 
     No shot is dropped for its parity. In the energy's error, two edges are correlated only through
     a vertex that they share.
@@ -78,7 +78,7 @@ def with_expected_errors(
         [(projectors[row] @ states[..., None])[..., 0].real for row in plan.choices]
     )
     pairs = ((projectors[row[u]] @ densities @ projectors[row[v]].mT).real for row in plan.choices)
-    found = _expected(problem, plan, weights, values[plan.choices], vertices, pairs, shots)
+    found, _ = _expected(problem, plan, weights, values[plan.choices], vertices, pairs, shots)
     return replace(found, edge_blocks=marginals.edge_blocks, vertex_blocks=marginals.vertex_blocks)
 
 
@@ -90,12 +90,12 @@ def _expected(
     vertex_chances: Array,
     pair_chances: Iterable[Array],
     shots: int,
-) -> Marginals:
+) -> tuple[Marginals, Array]:
     vertex_blocks, vertex_variances = _vertices(plan, weights, values, vertex_chances)
-    edge_blocks, edge_variances, variance = _pairs(
+    edge_blocks, edge_variances, variance, parts = _pairs(
         problem, plan, weights, values, vertex_chances, pair_chances
     )
-    return Marginals(
+    marginals = Marginals(
         pairs=plan.pairs,
         edge_blocks=edge_blocks,
         vertex_blocks=vertex_blocks,
@@ -103,6 +103,7 @@ def _expected(
         vertex_errors=np.sqrt(np.maximum(vertex_variances, 0) / shots),
         energy_error=float(np.sqrt(max(variance, 0) / shots)) if len(plan.pairs) else None,
     )
+    return marginals, parts
 
 
 def _vertices(plan: Plan, weights: Array, values: Array, chances: Array) -> tuple[Array, Array]:
@@ -122,11 +123,12 @@ def _pairs(
     values: Array,
     vertex_chances: Array,
     pair_chances: Iterable[Array],
-) -> tuple[Array, Array, float]:
+) -> tuple[Array, Array, float, Array]:
     n, (u, v), (rows, by_column) = plan.n, plan.pairs.T, column_readings(weights)
     counts, means, variances = np.zeros((3, len(u), n, n, n))
+    parts = np.zeros(plan.settings)
     if not len(u):
-        return means[..., 0], variances[..., 0], 0.0
+        return means[..., 0], variances[..., 0], 0.0, parts
     indices = [
         (np.arange(len(u))[:, None], row[u], row[v], np.arange(n)) for row in rows[plan.choices]
     ]
@@ -140,6 +142,7 @@ def _pairs(
         mean = np.einsum("pxy,pxyk->pk", joint, terms)
         terms = terms - mean[:, None, None]
         means[index] += mean
+        parts[setting] = np.vdot(mean, costs[index[:3]])
         variances[index] += np.einsum("pxy,pxyk->pk", joint, terms**2)
         energies = np.einsum("pxyk,pk->pxy", terms, costs[index[:3]])
         # Each edge's energy, given the outcome at one end, in units that square to a variance.
@@ -151,4 +154,4 @@ def _pairs(
         around = np.zeros(roots.shape)
         np.add.at(around, np.concatenate([u, v]), np.concatenate(given))
         variance += np.sum(joint * energies**2) + np.sum(around**2) - np.sum(np.square(given))
-    return means.mean(axis=-1), variances.sum(axis=-1) / n**2, float(variance)
+    return means.mean(axis=-1), variances.sum(axis=-1) / n**2, float(variance), parts

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import cirq
+import numpy as np
 
 from lncg_fermion.circuits.matchgates import Turn, turn_operations
 from lncg_fermion.circuits.register import register
 from lncg_fermion.measurement.marginals import covered_pairs
 from lncg_fermion.measurement.matchings import with_terms
 from lncg_fermion.measurement.observables import Observables, checked_observables
-from lncg_fermion.measurement.schemes import SCHEMES
+from lncg_fermion.measurement.schemes import SCHEMES, readout_weights
 from lncg_fermion.operators.conversion import Operator
 from lncg_fermion.operators.encodings import choose_encoding, vertex_width
 from lncg_fermion.problems.problem import Problem
@@ -97,6 +98,12 @@ def with_observables(plan: Plan, observables: Observables, scheme: str) -> Plan:
     settings, may_replace = (plan.readouts, plan.choices), scheme == "swap-network"
     readouts, choices = with_terms(settings, plan.pairs, observables.terms, may_replace)
     return replace(plan, readouts=readouts, choices=choices, observables=observables)
+
+
+def reads_fixed_columns(plan: Plan) -> bool:
+    """Return whether each column of a vertex's block is read by the same mode in every setting."""
+    weights = np.array([readout_weights(turns, plan.n) for turns in plan.readouts])
+    return bool((weights.any(axis=(0, 2)).sum(axis=0) <= 1).all())
 
 
 def measurement_circuits(

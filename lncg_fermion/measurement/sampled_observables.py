@@ -11,6 +11,7 @@ from lncg_fermion.measurement.estimators import NO_SHOTS, bessel, check_plan
 from lncg_fermion.measurement.matchings import Readings
 from lncg_fermion.measurement.observables import Estimates, Observables
 from lncg_fermion.measurement.plans import Plan
+from lncg_fermion.measurement.scatter import SHOT_NOISE_ONLY, Replicates
 from lncg_fermion.measurement.shots import (
     checked_bits,
     checked_readout_errors,
@@ -60,6 +61,7 @@ def sampled_observables(
     errors: Array,
     post_select: bool,
     scale_variances: Array | None = None,
+    replicates: Replicates = SHOT_NOISE_ONLY,
 ) -> Estimates:
     """Return `estimate_observables` for checked input.
 
@@ -70,8 +72,8 @@ def sampled_observables(
     assert observables is not None
     readings = Readings.of(observables.terms, plan.readouts)
 
-    def batches() -> Iterator[tuple[Array, Array, Array]]:
-        for choices, shots, rates in zip(plan.choices, bits, errors, strict=True):
+    def batches() -> Iterator[tuple[int, Array, Array, Array]]:
+        for k, (choices, shots, rates) in enumerate(zip(plan.choices, bits, errors, strict=True)):
             read = readings.read_by(choices)
             size = max(_BATCH_ENTRIES // (len(read) + plan.qubits), 1)
             for first in range(0, len(shots) if len(read) else 0, size):
@@ -79,10 +81,10 @@ def sampled_observables(
                 at_u, at_v, shares = term_factors(
                     plan, readings, choices, batch, rates, post_select
                 )
-                yield read, at_u * at_v, shares
+                yield k, read, at_u * at_v, shares
 
     totals, counts = np.zeros((2, len(observables.terms.weights)))
-    for read, products, shares in batches():
+    for _, read, products, shares in batches():
         totals[read] += products @ shares
         counts[read] += shares.sum()
     if counts.min(initial=1) <= 0:
@@ -90,11 +92,16 @@ def sampled_observables(
     means, variances = totals / counts, np.zeros(len(observables.names))
     # A term that was read once shows no scatter about its mean, so it is taken about zero.
     centres, scales = np.where(counts > 1.5, means, 0), np.sqrt(bessel(counts)) / counts
-    for read, products, shares in batches():
+    sums, kept = np.zeros((plan.settings, len(variances))), np.zeros(plan.settings)
+    for k, read, products, shares in batches():
         residuals = shares * (products - centres[read, None]) * scales[read, None]
         rows, weights = used_rows(observables.weights, read)
         # Terms are added within a shot before squaring, which keeps their correlations.
-        variances[rows] += np.square(weights @ residuals).sum(axis=1)
+        by_shot = weights @ residuals
+        variances[rows] += np.square(by_shot).sum(axis=1)
+        sums[k, rows] += by_shot.sum(axis=1)
+        kept[k] += shares.sum()
+    variances = replicates.variances(variances, sums, kept)
     if scale_variances is not None:
         variances += (
             _around_vertices(observables, means, len(scale_variances)) ** 2 @ scale_variances

@@ -118,6 +118,7 @@ def _merged_evidence(parts: list[Evidence]) -> Evidence:
     return Evidence(
         energy=sum(part.energy for part in parts),
         error=_independent_errors([part.error for part in parts]),
+        degrees_of_freedom=min(part.degrees_of_freedom for part in parts),
         allowance=sum(part.allowance for part in parts),
         assumes="; ".join(dict.fromkeys(part.assumes for part in parts if part.assumes)) or None,
         obstacle=next((part.obstacle for part in parts if part.obstacle), None),

@@ -1,6 +1,7 @@
 """What a method is given, and what it hands back."""
 
 import logging
+import math
 import zlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -32,13 +33,15 @@ class Evidence:
     Attributes:
         energy: The mean of H without readout correction, in the problem's units.
         error: Its standard error.
+        degrees_of_freedom: Those of the error, if the scatter between circuits bears on it.
         allowance: How far an approximate simulation may have moved it.
         assumes: What a claim from it takes on trust, if anything.
-        obstacle: Why the run has no such energy. The other fields then mean nothing.
+        obstacle: Why the run's energy may exceed the optimum even so, which bars a claim.
     """
 
-    energy: float = 0.0
-    error: float = 0.0
+    energy: float
+    error: float
+    degrees_of_freedom: float = math.inf
     allowance: float = 0.0
     assumes: str | None = None
     obstacle: str | None = None

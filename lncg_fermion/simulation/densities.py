@@ -28,6 +28,24 @@ def density_chances(density: Array) -> Array:
     return np.maximum(density[:: round(len(density) ** 0.5) + 1].real, 0)
 
 
+def reading_effects(operations: Iterable[cirq.Operation]) -> Array:
+    """Return the operators whose means are a qubit's chances of 0 and 1 after its operations."""
+    effects = np.array([np.diag([1.0, 0.0]), np.diag([0.0, 1.0])])
+    for kraus in reversed([np.array(cirq.kraus(op)) for op in operations]):
+        effects = np.einsum("kca,xcd,kdb->xab", kraus.conj(), effects, kraus)
+    return effects
+
+
+def reading_chances(density: Array, effects: Sequence[Array]) -> Array:
+    """Return the chance of each outcome, from each qubit's `reading_effects`."""
+    chances, side = density, 2 ** len(effects)
+    for effect in effects:
+        side //= 2
+        blocks = chances.reshape(-1, 2, side, 2, side).transpose(0, 3, 1, 2, 4)
+        chances = effect.astype(density.dtype).reshape(2, 4) @ blocks.reshape(-1, 4, side**2)
+    return np.maximum(chances.real.ravel(), 0)
+
+
 def _superoperators(
     operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]
 ) -> Iterator[cirq.Operation]:

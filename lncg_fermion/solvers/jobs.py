@@ -45,8 +45,8 @@ def export_job(
     has channels, as OpenQASM. The circuits' counts belong in results/.
 
     The returned files are enough for an energy and rotations. Two more kinds of circuit stand
-    beside them, and `run_job` runs those too. Each twin-* repeats a setting with the opposite
-    flips, which a witness of entanglement needs. For a device, readout-* measure the readout
+    beside them, and `run_job` runs those too. Each twin-* repeats a setting with other flips,
+    and a witness of entanglement needs them all. For a device, readout-* measure the readout
     errors, which their correction needs.
 
     Args:

@@ -116,7 +116,7 @@ def test_a_sampler_runs_on_its_named_configuration(options, revision):
 def test_a_configuration_is_a_device(tmp_path):
     config = processor_with().get_config(config_name="south")
     lf.export_job(PROBLEM, tmp_path, device=config, **OPTIONS)
-    with pytest.raises(lf.InputError, match=r"16 of 16 circuits failed.*device="):
+    with pytest.raises(lf.InputError, match=r"56 of 56 circuits failed.*device="):
         lf.run_job(tmp_path, processor_with().sampler("north"))
     assert lf.run_job(tmp_path, config.sampler()) == 4
     found = lf.analyze_job(tmp_path)
@@ -126,10 +126,10 @@ def test_a_configuration_is_a_device(tmp_path):
 def test_a_failed_circuit_loses_no_other_and_is_the_only_one_sent_again(tmp_path):
     processor = processor_with(fails=lambda key: key.startswith("s2_"))
     lf.export_job(PROBLEM, tmp_path, device=processor, **OPTIONS)
-    with pytest.raises(lf.InputError, match=r"1 of 16 .* setting-002 .*SYSTEM_ERROR") as caught:
+    with pytest.raises(lf.InputError, match=r"1 of 56 .* setting-002 .*SYSTEM_ERROR") as caught:
         lf.run_job(tmp_path, processor.sampler())
     assert isinstance(caught.value, RuntimeError)
-    assert len(list(tmp_path.glob("results/*"))) == 15
+    assert len(list(tmp_path.glob("results/*"))) == 55
     assert processor.most_running > 1
     assert lf.run_job(tmp_path, (mended := processor_with()).sampler()) == 1
     assert [key[:2] for key in mended.sent] == ["s2"]
@@ -145,22 +145,22 @@ def test_counts_are_saved_while_other_circuits_are_still_under_way(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         lf.run_job(tmp_path, processor_with(fails=interrupts).sampler())
     lf.run_job(tmp_path, (mended := processor_with()).sampler())
-    assert len(mended.sent) == 11
+    assert len(mended.sent) == 51
 
 
 def test_solve_sends_only_failed_circuits_again_and_says_so():
     faults = iter([False, True])
     found = solved_on(processor := processor_with(fails=lambda key: next(faults, False)))
-    assert len(processor.sent) == 17
-    assert "1 of 16 circuits failed" in found.notices[-1]
-    with pytest.raises(lf.InputError, match=r"16 of 16 circuits failed.*export_job"):
+    assert len(processor.sent) == 57
+    assert "1 of 56 circuits failed" in found.notices[-1]
+    with pytest.raises(lf.InputError, match=r"56 of 56 circuits failed.*export_job"):
         solved_on(processor := processor_with(fails=lambda key: True))
-    assert len(processor.sent) == 16
+    assert len(processor.sent) == 56
 
 
 def test_a_sampler_that_joins_circuits_into_one_job_still_does():
     solved_on(processor := processor_with(), jobs_per_batch=8)
-    assert processor.calls < len(processor.sent) == 16
+    assert processor.calls < len(processor.sent) == 56
 
 
 @pytest.mark.parametrize(

@@ -70,12 +70,12 @@ def test_a_dead_qubit_is_named():
 
 def test_settings_go_in_shuffled_batches_within_the_engines_limit(job, tmp_path, monkeypatch):
     lf.run_job(job, sampler := Misreading())
-    (batch,) = sampler.batches
-    assert len(batch) == 2 * 4 + 8
+    assert list(map(len, sampler.batches)) == [32, 12 * 4 + 8 - 32]
+    batch = sampler.batches[0]
     assert batch not in (sorted(batch), sorted(batch, key=lambda key: (key[0] == "c", key)))
     monkeypatch.setattr("lncg_fermion.hardware.submission.MOST_REPETITIONS", 13000)
     lf.solve(PROBLEM, device="willow", sampler=(sampler := Misreading()), **OPTIONS)
-    assert list(map(len, sampler.batches)) == [6, 6, 4]
+    assert list(map(len, sampler.batches)) == [6] * 9 + [2]
 
 
 def test_a_job_past_the_engines_limits_is_refused(tmp_path, monkeypatch):

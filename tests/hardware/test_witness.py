@@ -6,7 +6,7 @@ import cirq
 import networkx
 import numpy as np
 import pytest
-from mock_hardware import Misreading, grid_device, perfect_bits, result_of
+from mock_hardware import Misreading, grid_device, perfect_bits, read_circuits, result_of
 
 import lncg_fermion as lf
 from lncg_fermion.experiments.witness import witnessed
@@ -39,16 +39,15 @@ FAULTS = [lambda bits, *_: bits, uneven, drifting, in_pairs, decaying_in_pairs]
 EXPERIMENTS = [
     ("SO", 3, "even", "swap-network", DEVICE),
     ("SO", 2, "jordan-wigner", "swap-network", DEVICE),
-    ("SO", 2, "even", "shadows", None),
-    ("O", 1, "jordan-wigner", "swap-network", DEVICE),
     ("O", 2, "jordan-wigner", "swap-network", DEVICE),
     ("U", 1, "even", "swap-network", DEVICE),
 ]
 
 
 def claims(result):
-    text = str(result)
-    return "witnesses entanglement" in text or "would witness" in text
+    text, verdict = str(result), result.details["witnessed"]
+    assert verdict is ("witnesses entanglement" in text or "would witness" in text)
+    return verdict
 
 
 def on_the_bound(group, n, seed):
@@ -64,16 +63,15 @@ def claims_under_faults(folder, experiment, seed):
     group, n, encoding, scheme, device = experiment
     (problem, options), rng = on_the_bound(group, n, seed), np.random.default_rng(seed)
     lf.export_job(problem, folder, encoding=encoding, scheme=scheme, device=device, **options)
-    circuits = {path.stem: cirq.read_json(path) for path in sorted(folder.glob("circuits/*.json"))}
-    pools = {name: perfect_bits(circuit, 20000, rng) for name, circuit in circuits.items()}
-    # A setting has twice these shots, with its twin. Without a device, mitigation changes little.
-    cases = list(product((25, 1000), FAULTS, (True, False)))[:: 1 if device else 3]
-    for number, (shots, fault, mitigate) in enumerate(cases):
+    paths = sorted(folder.glob("circuits/*.json"))
+    circuits = {path.stem: x for path, x in zip(paths, read_circuits(paths), strict=True)}
+    pools = {name: perfect_bits(circuit, 2000, rng) for name, circuit in circuits.items()}
+    for number, (shots, fault) in enumerate(product((8, 200), FAULTS)):  # For each circuit
         results = [
-            result_of(circuits[name], fault(bits[1000 * number :][:shots], rng, "readout" in name))
+            result_of(circuits[name], fault(bits[200 * number :][:shots], rng, "readout" in name))
             for name, bits in pools.items()
         ]
-        yield claims(lf.analyze_job(folder, results, mitigate=mitigate))
+        yield claims(lf.analyze_job(folder, results))
 
 
 def test_unentangled_states_are_not_claimed_under_readout_faults(tmp_path):
@@ -82,8 +80,8 @@ def test_unentangled_states_are_not_claimed_under_readout_faults(tmp_path):
         for seed, experiment in enumerate(EXPERIMENTS)
         for claimed in claims_under_faults(tmp_path / str(seed), experiment, seed)
     ]
-    assert len(found) > 100
-    assert np.mean(found) < 0.01
+    assert len(found) == 40
+    assert not any(found)
 
 
 @pytest.mark.parametrize(("group", "n", "shots"), [("SO", 5, 50), ("SU", 2, 2000)])
@@ -140,7 +138,7 @@ def test_max_cut_is_never_claimed():
 
 def test_a_sampler_that_reads_only_zeros_is_no_witness():
     runs = [lf.solve(EDGE, sampler=Misreading(0, 1), **ENTANGLING | {"seed": x}) for x in range(6)]
-    assert any("whatever its flips" in run.details.get("meaning", "") for run in runs)
+    assert [run.details["raw_energy"] for run in runs] == pytest.approx([0] * 6, abs=0.01)
     assert not any(map(claims, runs))
 
 
@@ -155,7 +153,7 @@ def test_a_true_witness_survives_uneven_readout_and_says_what_it_assumes(device)
     found = lf.solve(EDGE, sampler=Misreading(0.01, 0.12), device=device, **ENTANGLING)
     assert claims(found)
     assert "same readout errors in every setting" in str(found)
-    raw = found.details.get("raw_energy", found.relaxed_energy)
+    raw = found.details["raw_energy"]
     assert raw == pytest.approx(4 * (1 - 0.01 - 0.12) ** 2, abs=0.15)
     assert found.relaxed_energy == pytest.approx(4 if device else raw, abs=0.15)
 

@@ -133,7 +133,7 @@ def read_job(folder: Path) -> Job:
         raise source.error(None, "the job was changed or damaged after its export; export it again")
     if "circuits" not in document:
         document = _from_version_1(document)
-    if len(document["circuits"][0]) < len(Slot._fields):
+    if len(document["circuits"][0]) <= Slot._fields.index("flips"):
         document = _from_version_2(document)
     if "model" not in document:
         document = _from_version_3(document)

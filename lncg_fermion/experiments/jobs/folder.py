@@ -54,20 +54,19 @@ def write_job(root: Path, request: Request, current: Round, made: Preparation) -
 def _write_job(root: Path, request: Request, current: Round, made: Preparation) -> list[Path]:
     task, device = current.task, current.task.options.device
     design, series = design_experiment(task, made)
-    series = with_flips(task, series)
     if device is None:
         series = list(map(_in_cirqs_gates, series))
     else:
         check_engine_limits(0, design.details["depth"])
         series.append(readout_series(design, task.rng("readout")))
+    series = with_flips(task, series, design.plan.qubits)
     slots = [slot._replace(shared=len(each.shared)) for each in series for slot in each.endings]
     document, circuits = job_document(request, current, design, slots), root / "circuits"
     for kind in KEY_LETTERS:  # Those of an export that was interrupted.
-        for stale in make_folder(circuits).glob(f"{kind}-[0-9][0-9][0-9]*"):
+        for stale in make_folder(circuits).glob(f"{kind}-*[0-9][0-9][0-9]*"):
             stale.unlink()
     for each in series:
-        keys = ({MEASUREMENT_KEY: slot.key(document["identity"])} for slot in each.endings)
-        keyed = list(map(cirq.with_measurement_key_mapping, each.endings.values(), keys))
+        keyed = [_keyed(end, slot.key(document["identity"])) for slot, end in each.endings.items()]
         write_circuits([_path(circuits, slot) for slot in each.endings], each.shared, keyed)
     make_folder(root / "results")
     if device is not None:
@@ -149,6 +148,11 @@ def _read(job: Job, slot: Slot, first_moment: int) -> cirq.Circuit:
     if cirq.measurement_key_names(circuit[-1:]) != {job.key(slot)}:
         raise InputError(f"{path}: this circuit belongs to another job or setting")
     return circuit
+
+
+def _keyed(ending: cirq.Circuit, key: str) -> cirq.Circuit:
+    reading = cirq.with_measurement_key_mapping(ending[-1], {MEASUREMENT_KEY: key})
+    return cirq.Circuit.from_moments(*ending.moments[:-1], reading)
 
 
 def _in_cirqs_gates(series: Series) -> Series:
