@@ -11,6 +11,7 @@ import sys
 from functools import partial
 
 import cirq
+import numpy as np
 import openfermion
 import qsimcirq
 from timing import header, row, timed
@@ -58,6 +59,41 @@ def step_times(m: int) -> None:
     row("Pauli terms, qsim's best options", tuned, tuned / ours)
 
 
+def with_dense_edges(circuit: cirq.Circuit) -> np.ndarray:
+    """Give qsim's Cirq interface one dense matrix for each gate, or for its pieces if too wide."""
+    known: dict[cirq.Gate, cirq.Gate] = {}
+
+    def dense(op: cirq.Operation) -> cirq.OP_TREE:
+        if isinstance(op.gate, cirq.MatrixGate | cirq.EigenGate):
+            return op
+        if len(op.qubits) > 6:
+            return [dense(piece) for piece in cirq.decompose_once(op)]
+        if op.gate not in known:
+            known[op.gate] = cirq.MatrixGate(cirq.unitary(op.gate), unitary_check=False)
+        return known[op.gate].on(*op.qubits)
+
+    qubits = sorted(circuit.all_qubits())
+    threads = available_cores() if len(qubits) >= 14 else 1
+    simulator = qsimcirq.QSimSimulator(
+        qsimcirq.QSimOptions(max_fused_gate_size=4, cpu_threads=threads)
+    )
+    whole = cirq.Circuit(map(dense, circuit.all_operations()))
+    return simulator.simulate_into_1d_array(whole, qubit_order=qubits)[1]
+
+
+def anneal_times(cases: list[tuple[int, int, str]]) -> None:
+    header("whole anneal", "qubits", "ours (s)", "dense edges (s)", "speed-up", "distance")
+    for m, n, encoding in cases:
+        problem = lf.random_synchronization(m, n, noise=0.2, seed=1)
+        build = partial(lf.anneal_circuit, problem, problem.truth, encoding=encoding)
+        circuits = [build() for _ in range(6)]  # Each run gets gates that remember nothing.
+        ours, state = timed(lambda c=circuits: lf.final_state(c.pop()), 3)
+        theirs, other = timed(lambda c=circuits: with_dense_edges(c.pop()), 3)
+        distance = np.linalg.norm(state - other * np.exp(-1j * np.angle(np.vdot(state, other))))
+        name, qubits = f"SO({n}), m = {m}, {encoding}", len(state).bit_length() - 1
+        row(name, qubits, ours, theirs, theirs / ours, f"{distance:.0e}")
+
+
 def start_up_times(tiny: bool) -> None:
     libraries = "import numpy" if tiny else "import openfermion, qsimcirq, cvxpy"
     demo = ["demo", "--method", "spectral"] if tiny else ["demo"]
@@ -89,5 +125,7 @@ if __name__ == "__main__":
     parser.add_argument("--tiny", action="store_true", help="only check that the script runs")
     tiny = parser.parse_args().tiny
     step_times(3 if tiny else 10)
+    wide = [(6, 3, "jordan-wigner"), (4, 4, "even"), (4, 5, "even")]
+    anneal_times([(2, 2, "jordan-wigner")] if tiny else wide)
     start_up_times(tiny)
     build_times((10,) if tiny else (1000, 10_000))

@@ -17,7 +17,8 @@ from timing import header, row, timed
 import lncg_fermion as lf
 from lncg_fermion.operators.encodings import linear_matrix, smallest_encoding
 from lncg_fermion.operators.schedule import checked_schedule, flip_strength
-from lncg_fermion.simulation.qsim_runner import fused, simulate
+from lncg_fermion.simulation.gate_matrices import fused
+from lncg_fermion.simulation.qsim_runner import simulate
 
 GRADIENTS = [("SO", 3, 10, 1), ("SO", 3, 10, 3), ("SO", 2, 20, 3), ("SO", 4, 6, 3), ("O", 3, 6, 3)]
 EVOLUTIONS: list[tuple[str, int, int, str, dict[str, Any]]] = [

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from functools import cache
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import cirq
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from lncg_fermion.circuits.matchgates import (
+    Turn,
     inverse_turns,
     pauli_rotation,
     row_turns,
@@ -45,6 +46,7 @@ from lncg_fermion.problems.groups import group_elements, special_svd
 from lncg_fermion.support.arrays import Array, read_only, square_matrix
 from lncg_fermion.support.errors import InputError, check_choice, check_fraction
 
+_Value = TypeVar("_Value")
 # The paper's SO(3) edge has one for each P_ij.
 _PLAIN_SO3_PARITIES = 9
 
@@ -62,6 +64,8 @@ class Evolution(cirq.Gate):
     """exp(-i time G), for a Hermitian generator G."""
 
     time: Any
+    # What follows from G alone. The gates that `with_time` makes share it.
+    _memos: dict[str, Any]
 
     def generator(self) -> Array:
         """Return G as a dense matrix."""
@@ -83,7 +87,9 @@ class Evolution(cirq.Gate):
         # Not a copy, since Cirq caches the values that it compares gates by.
         gate = object.__new__(type(self))
         gate.__dict__.update(
-            self._shared(), time=time if isinstance(time, float) else real_time(time)
+            self._shared(),
+            _memos=self._memos,
+            time=time if isinstance(time, float) else real_time(time),
         )
         return gate
 
@@ -93,7 +99,7 @@ class Evolution(cirq.Gate):
     def _unitary_(self) -> Array:
         if self._is_parameterized_():
             return NotImplemented
-        energies, states = np.linalg.eigh(self.generator())
+        energies, states = memo(self, "spectrum", lambda gate: np.linalg.eigh(gate.generator()))
         return (states * np.exp(-1j * self.time * energies)) @ states.conj().T
 
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> Array:
@@ -138,6 +144,13 @@ class Evolution(cirq.Gate):
         )
 
 
+def memo(gate: Evolution, name: str, compute: Callable[[Any], _Value]) -> _Value:
+    """Return something of a gate that doesn't depend on its time, computed once for all times."""
+    if name not in gate._memos:
+        gate._memos[name] = compute(gate)
+    return gate._memos[name]
+
+
 class _MatrixEvolution(Evolution):
     """An evolution whose generator an (n, n) matrix defines."""
 
@@ -148,6 +161,7 @@ class _MatrixEvolution(Evolution):
         ):
             raise InputError(f"the {encoding} encoding has no gates for n = {len(matrix)}")
         self.matrix, self.time, self.encoding = read_only(matrix), real_time(time), encoding
+        self._memos = {}
 
     def _settings(self) -> dict[str, Any]:
         """Return the keyword arguments that differ from their defaults."""
@@ -356,12 +370,8 @@ def edge_operations(
             exponent=2 * gate.time * gate.matrix.item() / np.pi, global_shift=-0.5
         ).on(*qubits)
         return
-    left, values, right = special_svd(gate.matrix)
-    turns = list(zip((row_turns(left), row_turns(right)), ends, strict=True))
-    angles: dict[int, Any] = {}
-    for bilinear, weight in aligned_weights(values, gate.tightness).items():
-        parity, sign = _bell_parity(bilinear, n, encoding)
-        angles[parity] = angles.get(parity, 0) + 2 * sign * weight * gate.time
+    both_turns, angles = bell_form(gate)
+    turns = list(zip(both_turns, ends, strict=True))
     network = _phase_network(tuple(angles), encoding, width, on_square)
     bell = [op for a, b in zip(*ends, strict=True) for op in (cirq.CNOT(a, b), cirq.H(a))]
 
@@ -371,6 +381,20 @@ def edge_operations(
         yield op.controlled_by(control) if control is not None and len(op.qubits) == 1 else op
     yield bell[::-1]
     yield [turn_operations(steps, n, encoding, end) for steps, end in turns]
+
+
+def bell_form(gate: EdgeGate) -> tuple[tuple[list[Turn], list[Turn]], dict[int, Any]]:
+    """Return the turns of an edge's two vertices, and the angle of the rz on each parity.
+
+    Undoing the turns, and then CNOT(a, b) and H(a) on each pair of u's and v's qubits, makes the
+    gate diagonal. Bit k of a parity stands for the gate's qubit k.
+    """
+    left, values, right = special_svd(gate.matrix)
+    angles: dict[int, Any] = {}
+    for bilinear, weight in aligned_weights(values, gate.tightness).items():
+        parity, sign = _bell_parity(bilinear, len(values), gate.encoding)
+        angles[parity] = angles.get(parity, 0) + 2 * sign * weight * gate.time
+    return (row_turns(left), row_turns(right)), angles
 
 
 @cache

@@ -10,7 +10,7 @@ from typing import Any, Self
 import cirq
 import numpy as np
 
-from lncg_fermion.circuits.gates import DriverGate, EdgeGate, Evolution, real_time
+from lncg_fermion.circuits.gates import DriverGate, EdgeGate, Evolution, memo, real_time
 from lncg_fermion.circuits.matchgates import pauli_rotation
 from lncg_fermion.operators.encodings import EVEN, JORDAN_WIGNER, parity_states, vertex_width
 from lncg_fermion.operators.local_terms import LocalTerms
@@ -77,7 +77,7 @@ class TermGate(Evolution):
 
     def __init__(self, paulis: Mapping[str, float], time: Any, even_vertices: int = 0) -> None:
         self.paulis, self.even_vertices = PauliSum(paulis), even_vertices
-        self.time = real_time(time)
+        self.time, self._memos = real_time(time), {}
 
     def _shared(self) -> dict[str, Any]:
         return {"paulis": self.paulis, "even_vertices": self.even_vertices}
@@ -130,8 +130,7 @@ class TermGate(Evolution):
             vertices = [qubits[first : first + n] for first in range(0, len(qubits), n)]
             # These put each vertex's parity on its first qubit, and the even encoding on the rest.
             parities = [cirq.CNOT(other, first) for first, *rest in vertices for other in rest]
-            inner = self.with_time(self.time)
-            inner.even_vertices = 0
+            inner = in_even_encoding(self)
             yield parities, inner.on(*(qubit for own in vertices for qubit in own[1:])), parities
         elif self.paulis.commutes:
             for string, weight in self.paulis.weights.items():
@@ -146,6 +145,25 @@ class TermGate(Evolution):
             yield cirq.MatrixGate(states).on(*qubits)
         else:
             yield cirq.MatrixGate(self._unitary_(), unitary_check=False).on(*qubits)
+
+
+def jordan_wigner_modes(gate: cirq.Gate | None) -> int:
+    """Return n for one of our gates on Jordan-Wigner vertices that has an even form, or else 0."""
+    if isinstance(gate, TermGate):
+        return gate.even_vertices and gate.num_qubits() // gate.even_vertices
+    is_whole = isinstance(gate, EdgeGate | DriverGate) and gate.encoding == JORDAN_WIGNER
+    return len(gate.matrix) if is_whole and len(gate.matrix) > 1 else 0  # type: ignore[union-attr]
+
+
+def in_even_encoding(gate: Evolution) -> Evolution:
+    """Return what such a gate does to even vertices, on all but the first qubit of each."""
+
+    def converted(own: Any) -> Evolution:
+        if isinstance(own, TermGate):
+            return TermGate(own.paulis.weights, 0.0)
+        return type(own)(own.matrix, 0.0, EVEN, **own._settings())
+
+    return memo(gate, "even", converted).with_time(gate.time)
 
 
 def site_gate(terms: LocalTerms, basis: str, only_even: bool) -> Evolution:

@@ -6,7 +6,8 @@ import cirq
 import numpy as np
 
 from lncg_fermion.simulation.capacity import simulable_qubits
-from lncg_fermion.simulation.qsim_runner import fused, simulate
+from lncg_fermion.simulation.gate_matrices import fused
+from lncg_fermion.simulation.qsim_runner import simulate
 from lncg_fermion.support.arrays import Array
 
 

@@ -12,8 +12,9 @@ from lncg_fermion.circuits.gates import Evolution
 from lncg_fermion.measurement.plans import MEASUREMENT_KEY
 from lncg_fermion.simulation.capacity import require_simulable
 from lncg_fermion.simulation.densities import density_chances, evolve_density, prefers_density
+from lncg_fermion.simulation.gate_matrices import fused
 from lncg_fermion.simulation.preparations import Simulable
-from lncg_fermion.simulation.qsim_runner import fused, simulate
+from lncg_fermion.simulation.qsim_runner import simulate
 from lncg_fermion.support.arrays import Array, Seed, random_generator
 from lncg_fermion.support.errors import InputError, check_integer
 from lncg_fermion.support.machine import available_memory, require_memory
@@ -100,7 +101,7 @@ def circuit_source(
     The state is prepared once, unless noise on many qubits makes trajectories quicker.
     """
     plain = Simulable.of(preparation, qubits)
-    matrices: dict[cirq.Gate, cirq.Gate] = {}
+    matrices: dict[cirq.Gate, Array] = {}
     require_simulable(len(plain.qubits), "use the even encoding or fewer vertices")
 
     def by_trajectories(setting: cirq.Circuit, shots: int, rng: np.random.Generator) -> Array:
@@ -114,11 +115,11 @@ def circuit_source(
     state = plain.state()
 
     def from_state(setting: cirq.Circuit, shots: int, rng: np.random.Generator) -> Array:
-        readout = fused(setting[:-1].all_operations(), matrices)
+        readout = setting[:-1].all_operations()
         if plain.is_pure:
-            chances = np.square(np.abs(simulate(readout, plain.qubits, state)))
+            chances = np.square(np.abs(simulate(readout, plain.qubits, state, matrices)))
         else:
-            chances = density_chances(evolve_density(readout, plain.qubits, state))
+            chances = density_chances(evolve_density(fused(readout, matrices), plain.qubits, state))
         columns = [plain.qubits.index(qubit) for qubit in measured_qubits(setting)]
         return draw_bits(chances, shots, rng)[:, columns]
 

@@ -13,6 +13,29 @@ def test_qsim_agrees_with_cirqs_simulator(m, n):
     assert cirq.allclose_up_to_global_phase(lf.final_state(circuit), expected, atol=1e-5)
 
 
+@pytest.mark.parametrize("first", [[], [cirq.X], [cirq.H], [cirq.rx(1e-3)]])
+@pytest.mark.parametrize("order", [range(6), [3, 4, 5, 0, 1, 2], [1, 0, 2, 3, 4, 5]])
+def test_the_even_subspace_is_used_only_where_it_is_exact(first, order):
+    qubits = [cirq.LineQubit(place) for place in order]
+    circuit = cirq.Circuit(gate(qubits[1]) for gate in first)
+    circuit += lf.anneal_circuit(lf.random_synchronization(2, 3, seed=1), steps=2, tightness=0.5)
+    circuit += cirq.Circuit(cirq.H(qubits[0]))
+    expected = circuit.final_state_vector(qubit_order=qubits, dtype=complex)
+    assert np.allclose(lf.final_state(circuit, qubits), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("tightness", [0, 0.5])
+def test_an_edge_that_is_too_wide_for_qsim_is_its_matrix(tightness):
+    gate = lf.EdgeGate(
+        np.random.default_rng(0).standard_normal((5, 5)), 0.3, "even", tightness=tightness
+    )
+    qubits = cirq.LineQubit.range(8)
+    circuit = cirq.Circuit(cirq.H.on_each(qubits[::3]), gate(*qubits[::-1]), (gate**0.5)(*qubits))
+    assert np.allclose(
+        lf.final_state(circuit), circuit.final_state_vector(dtype=complex), atol=1e-5
+    )
+
+
 @pytest.mark.parametrize("sampler", [cirq.Simulator(seed=1), qsimcirq.QSimSimulator(seed=1)])
 def test_any_sampler_gives_the_same_energy(sampler):
     problem, options = lf.random_synchronization(3, 3, seed=1), {"steps": 6, "start": "identity"}
