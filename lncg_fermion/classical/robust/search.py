@@ -20,6 +20,8 @@ from lncg_fermion.support.progress import track
 SPREADS, _MARGIN = 3, 3.0
 # The log odds below which an edge is admitted, so that a borderline one doesn't come and go.
 _ADMITTED = -1.0
+# A consensus is tried if chance would give it in fewer graphs than this share.
+_BY_CHANCE = 0.1
 # Limits on the work. A consensus is sought among all edges, so a large graph gets fewer tries.
 _MOST_TRIES, _TRIED_EDGES, _MOST_CANDIDATES = 8, 60_000, 300
 
@@ -74,7 +76,7 @@ def from_consensus(graph: Measurements, best: Hypothesis) -> Iterator[Hypothesis
             parts = _parts(graph, best.kept & ~hanging)
         across = ~tried & (parts[graph.pairs[:, 0]] != parts[graph.pairs[:, 1]])
         agreeing, chance = _consensus_set(graph, best, across if across.any() else ~tried)
-        if chance > np.exp(-_MARGIN) and not across.any():
+        if chance > _BY_CHANCE and not across.any():
             break
         forced = fit_hypothesis(graph, best.kept | agreeing, best.rotations)
         doubts = np.where(forced.kept, np.nan_to_num(forced.odds), np.inf)
