@@ -79,6 +79,7 @@ from .plots.answers import (
 )
 from .plots.chip import plot_chip as plot_chip
 from .plots.ensembles import plot_medians as plot_medians, plot_violins as plot_violins
+from .plots.landscape import plot_landscape as plot_landscape
 from .plots.spectrum import plot_spectrum as plot_spectrum
 from .plots.summary import plot_summary as plot_summary
 from .problems.anisotropic import (
@@ -130,6 +131,7 @@ from .solvers.jobs import (
     export_job as export_job,
     run_job as run_job,
 )
+from .solvers.landscape import energy_landscape as energy_landscape
 from .solvers.resources import resources as resources
 from .solvers.solve import solve as solve
 from .studies.catalogue import named_study as named_study

@@ -17,10 +17,11 @@ from lncg_fermion.experiments.planning import (
 from lncg_fermion.experiments.rescaling import reference_circuit
 from lncg_fermion.experiments.series import REFERENCE, SETTING, Series
 from lncg_fermion.experiments.sizes import circuit_qubits
-from lncg_fermion.hardware.compilation import CompiledCircuits, compile_for_device
+from lncg_fermion.hardware.compilation import CompiledCircuits, compiled_circuits
 from lncg_fermion.hardware.counting import circuit_cost
 from lncg_fermion.hardware.layouts import qubit_name
 from lncg_fermion.hardware.suppression import decoupled, twirled
+from lncg_fermion.hardware.symbolic import finished
 from lncg_fermion.measurement.plans import Plan, measurement_circuits
 from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.shot_sources import measured_qubits
@@ -77,7 +78,7 @@ def design_experiment(task: Task, made: Preparation) -> tuple[Design, list[Serie
     if options.device is None:
         return design, [Series.of(kind, 0, shots, x, settings) for kind, x in circuits.items()]
     processor = task_processor(task)
-    compiled = {kind: compile_for_device(x, settings, processor) for kind, x in circuits.items()}
+    compiled = {kind: compiled_circuits(x, settings, processor) for kind, x in circuits.items()}
     series = [each for kind, done in compiled.items() for each in _suppressed(task, kind, done)]
     own = compiled[SETTING]
     return replace(
@@ -125,7 +126,10 @@ def _suppressed(task: Task, kind: str, compiled: CompiledCircuits) -> Iterator[S
         return decoupled(circuit) if options.decouple else circuit
 
     for twirl in track(range(options.twirls), "twirling") if options.twirls else [0]:
-        shared = changed(compiled.preparation, True)
+        shared = compiled.preparation
+        shared = (
+            finished(shared, changed) if cirq.is_parameterized(shared) else changed(shared, True)
+        )
         endings = [changed(ending[:-1], False) + ending[-1:] for ending in compiled.settings]
         shots = math.ceil(default_shots(options) / (options.twirls or 1))
         yield Series.of(kind, twirl, shots, shared, endings)

@@ -12,9 +12,11 @@ import numpy as np
 
 from lncg_fermion.circuits.gates import EdgeGate, elementary
 from lncg_fermion.formats.fields import listing
+from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.loading import load_and_warn
 from lncg_fermion.hardware.placement import Site, placements, site_graph
 from lncg_fermion.hardware.routing import Units, route
+from lncg_fermion.hardware.symbolic import native_with_symbols, symbols_in_z
 from lncg_fermion.hardware.synthesis import native
 from lncg_fermion.operators.encodings import SPIN_ORBITAL
 from lncg_fermion.simulation.shot_sources import check_same_qubits, measured_qubits
@@ -77,17 +79,24 @@ def compile_for_device(
         The compiled circuits, with what the calibration expects of them.
     """
     processor = load_and_warn(device, exclude_qubits)
+    check_gates_only(preparation)
+    return compiled_circuits(preparation, settings, processor)
+
+
+def compiled_circuits(
+    preparation: cirq.AbstractCircuit, settings: Sequence[cirq.Circuit], processor: Processor
+) -> CompiledCircuits:
+    """Return `compile_for_device` for a circuit of gates, which may have symbols."""
     read = check_same_qubits(preparation, settings)
     qubits = (*read, *sorted(preparation.all_qubits() - set(read)))
     processor.require_qubits(len(qubits))
-    check_gates_only(preparation)
     body, tail = _split_tail(preparation, settings)
     endings = [[*tail, *elementary(setting[:-1].all_operations())] for setting in settings]
     places = [list(measured_qubits(setting)) for setting in settings]
     if not lies_on(processor.grid, qubits, chain(elementary(body), *endings)):
         body, endings, places = _routed(processor.grid, qubits, body, endings, places)
 
-    shared = native(elementary(body), processor.gate, prepares=True)
+    shared = native_with_symbols(elementary(body), processor.gate)
     compiled = [
         native(ending, processor.gate) + cirq.Circuit(setting[-1].operations[0].with_qubits(*at))
         for setting, ending, at in zip(settings, track(endings, "compiling"), places, strict=True)
@@ -128,8 +137,9 @@ def _split_tail(
         )
     pairs = {frozenset(part) for part in networkx.connected_components(joined) if len(part) == 2}
     body, tail, closed = [], [], set[cirq.Qid]()
-    for op in reversed(list(preparation.all_operations())):
-        if closed.isdisjoint(op.qubits) and (len(op.qubits) < 2 or frozenset(op.qubits) in pairs):
+    for op in reversed(list(symbols_in_z(preparation.all_operations()))):
+        is_local = len(op.qubits) < 2 or frozenset(op.qubits) in pairs
+        if is_local and closed.isdisjoint(op.qubits) and not cirq.is_parameterized(op):
             tail.append(op)
         else:
             body.append(op)

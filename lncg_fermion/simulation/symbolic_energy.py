@@ -6,6 +6,7 @@ state or, for a wide and shallow circuit, from the light cone of each term.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import cirq
@@ -109,12 +110,18 @@ class SymbolicCircuit:
         self, circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], symbols: Sequence[str]
     ) -> None:
         self._operations, self._numbers = list(circuit.all_operations()), _numbered(qubits)
-        self._symbols = _numbered(symbols)
+        self.qubits, self._symbols = list(qubits), _numbered(symbols)
 
     def state_function(self) -> Callable[[Array], Array]:
         """Return the function from the angles to the state vector."""
         blocks = self._blocks(_WIDEST_GATE)
         return lambda angles: self._state(blocks, [x.matrices(angles, False)[0] for x in blocks])
+
+    def fixed_function(self) -> Callable[[Array], Array]:
+        """Return the function that applies a circuit without symbols to a state vector."""
+        blocks = self._blocks(_WIDEST_GATE)
+        matrices = [block.matrices(np.empty(0), False)[0] for block in blocks]
+        return lambda state: self._state(blocks, matrices, state)
 
     def state_energy(self, terms: Terms) -> Energy:
         """Return the mean of the terms in the whole state. The gradient undoes block by block."""
@@ -190,9 +197,10 @@ class SymbolicCircuit:
                     rates[[self._numbers[q] for q in op.qubits], k] += np.linalg.norm(slope, 2)
         return rates.max(axis=0)
 
-    def _state(self, blocks: Sequence[_Block], matrices: Sequence[Array]) -> Array:
-        state = np.zeros(2 ** len(self._numbers), dtype=complex)
-        state[0] = 1
+    def _state(
+        self, blocks: Sequence[_Block], matrices: Sequence[Array], first: Array | None = None
+    ) -> Array:
+        state = np.eye(1, 2 ** len(self.qubits), dtype=complex)[0] if first is None else first
         for block, matrix in zip(blocks, matrices, strict=True):
             state = _applied(matrix, block.qubits, state)
         return state
@@ -222,10 +230,18 @@ class SymbolicCircuit:
                 continue
             before = factors[-1] if factors else None
             if isinstance(before, np.ndarray):
-                factors[-1] = _applied(cirq.unitary(op), axes, before)
+                factors[-1] = _applied(_unitary(op), axes, before)
             else:
-                factors.append(_applied(cirq.unitary(op), axes, np.eye(2 ** len(qubits))))
+                factors.append(_applied(_unitary(op), axes, np.eye(2 ** len(qubits))))
         return block
+
+
+def _unitary(op: cirq.Operation) -> Array:
+    """Return a fixed gate's matrix. Cirq takes milliseconds over the phasors of every setting."""
+    return _phasor(op.gate) if isinstance(op.gate, cirq.PauliStringPhasorGate) else cirq.unitary(op)
+
+
+_phasor = lru_cache(maxsize=256)(cirq.unitary)
 
 
 def _numbered(items: Iterable) -> dict:

@@ -52,6 +52,9 @@ class OwnAnsatz(Ansatz):
                 "the ansatz has no symbols, so there are no angles to search; give its gates "
                 "sympy symbols, or pass it as circuit="
             )
+        if self.task.options.device is not None:  # Later rounds' circuits have no other check.
+            names = sorted(cirq.parameter_names(made.circuit))
+            check_gates_only(resolved(made.circuit, names, np.full(len(names), 0.1)))
         knows_start = callable(self.task.options.ansatz) or self.task.options.rescale
         return replace(made, start=self.start if knows_start else None)
 
@@ -68,9 +71,9 @@ class OwnAnsatz(Ansatz):
             )
         if options.layers is not None and options.rounds == 1:
             self.task.warn("your own ansatz doesn't use: layers")
-        if options.device is not None:
-            check_gates_only(self._typical_circuit)
-        if options.angles is not None:
+        if options.angles is None:
+            self.guesses()
+        else:
             self.given_angles()
         if options.rescale:
             self._check_start()
