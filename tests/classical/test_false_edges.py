@@ -245,6 +245,13 @@ def test_robust_ends_near_least_squares_on_the_true_edges(kind, seed):
     assert not (is_in_doubt(result) if false else result.dropped_edges)
 
 
+@pytest.mark.parametrize("seed", [1003, 1071])
+def test_a_folded_trajectory_is_not_taken_for_a_heavy_tail(seed):
+    true, false = KINDS["several robots"](seed)
+    result = lf.solve(lf.Problem(true + false), "low-rank", robust=True)
+    assert set(result.dropped_edges) == {edge for edge, _ in false}
+
+
 def two_robots(true, false, n=2):
     """Return two chains, joined by true loops and by false ones that agree with each other."""
     steps = [(v, v + 1) for v in range(119) if v != 59]

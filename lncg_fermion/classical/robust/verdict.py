@@ -16,6 +16,8 @@ from lncg_fermion.support.machine import serial_blas
 DOUBTFUL_COST, DOUBTFUL_ANGLE = np.log(200), np.radians(2)
 # A start from the odometry needs no other beside it if it keeps this share of the edges.
 _ENOUGH_KEPT = 0.9
+# With fewer edges a vertex, a trajectory that false loops have folded looks like a heavy tail.
+_DENSE = 3
 
 
 class Verdict(NamedTuple):
@@ -48,7 +50,7 @@ def _judge(graph: Measurements) -> Verdict:
     starts = list(search.from_odometry(graph)) if graph.has_odometry else []
     if not starts or starts[0].kept.mean() < _ENOUGH_KEPT:
         rotations, is_heavy = weighing.robust_start(graph)
-        if is_heavy:
+        if is_heavy and (not starts or len(graph.pairs) >= _DENSE * graph.m):
             return Verdict(*weighing.weigh_heavy_tail(graph, rotations), doubtful)
         starts.append(search.local_search(graph, weighing.near_edges(graph, rotations), rotations))
     distinct = {start.kept.tobytes(): start for start in starts}.values()
