@@ -5,7 +5,7 @@ made-up scatter to it: independent Gaussian noise on each entry of the edges' bl
 standard error that the shots would have. These are not samples. Degrees are the mean angle from the
 low-rank answer.
 
-The outer loop's constants were chosen on the seeds 1 to 16. Name seeds to run only those.
+The outer loop's constants were chosen on the seeds 1 to 16 and 101. Name seeds to run only those.
 With --tiny, a problem of two vertices takes two rounds.
 """
 
@@ -21,7 +21,7 @@ from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.solvers.choosing import circuit_request
 
 IS_TINY = "--tiny" in sys.argv
-SEEDS = [int(word) for word in sys.argv[1:] if word != "--tiny"] or range(101, 106)
+SEEDS = [int(word) for word in sys.argv[1:] if word != "--tiny"] or range(201, 206)
 OPTIONS = {"ansatz": "split", "device": "willow", "simulator": "network", "start": "identity"}
 
 

@@ -7,8 +7,9 @@ T_uv. The next start is therefore the rounding of blocks that go further:
 
 B' is the last round's B, so its term carries over what rounding dropped. That adds up around a
 cycle on which the start is twisted, until the rounding untwists it. M is the last move of the
-start's blocks. Each fall of the objective shortens the step, after Kesten (1958), and the first one
-ends the momentum. The answer is an average of the last starts, after Polyak and Juditsky (1992).
+start's blocks. The first fall of the objective ends the momentum. Each fall shortens the step and
+lengthens the memory, as in Kesten's rule for stochastic approximation. The answer is an average of
+the last starts.
 """
 
 from collections.abc import Sequence
@@ -29,9 +30,7 @@ _STEP, _CARRY, _MOMENTUM = 2.0, 0.8, 0.4
 # This many falls of the objective halve the step.
 _HALVING_FALLS = 4
 # The moves over which drift is told from scatter, and the most starts that are averaged.
-_WINDOW = 10
-# While the objective has fallen less often than this, the moves aren't noise.
-_FEWEST_FALLS = 3
+_WINDOW = 9
 # Without any noise, a move of this many radians ends the rounds.
 _NEGLIGIBLE_MOVE = 2e-4
 
@@ -65,9 +64,10 @@ def advanced(
     if len(starts) == 1:  # A deep circuit needs no more, and a longer step would overshoot.
         return Iterates([*starts, answer], found)
     falls = _falls(problem, starts)
-    blocks = own + _STEP / (1 + falls / _HALVING_FALLS) * (found - own)
-    blocks += _CARRY * (iterates.blocks - own)
-    if not falls and len(starts) > 2:
+    damping = 1 / (1 + sum(falls) / _HALVING_FALLS)
+    blocks = own + damping * _STEP * (found - own)
+    blocks += (1 - damping * (1 - _CARRY)) * (iterates.blocks - own)
+    if not any(falls) and len(starts) > 2:
         blocks += _MOMENTUM * (own - _edge_blocks(problem, starts[-2]))
     further = Marginals(pairs=problem.edges, edge_blocks=blocks, vertex_blocks=answer)
     return Iterates([*starts, _aligned(problem, round_marginals(problem, further), answer)], blocks)
@@ -88,9 +88,9 @@ def has_settled(problem: Problem, iterates: Iterates) -> bool:
     squares = [squared_move(*pair) for pair in pairwise(starts)]
     if squares[-1] < _NEGLIGIBLE_MOVE**2:
         return True
-    if len(squares) < _WINDOW or _falls(problem, iterates.starts) < _FEWEST_FALLS:
+    # The long moves of the first climb would pass for noise, so the window must lie after it.
+    if len(squares) < _WINDOW or not any(_falls(problem, iterates.starts[: 1 - _WINDOW])):
         return False
-    # The median, since a few long moves would pass for noise.
     return squared_move(starts[0], starts[-1]) < _WINDOW * float(np.median(squares)) / 2
 
 
@@ -104,8 +104,9 @@ def best_answer(problem: Problem, iterates: Iterates, answer: Array) -> Array:
     return max(answer, *averages, key=problem.objective)
 
 
-def _falls(problem: Problem, starts: Sequence[Array]) -> int:
-    return sum(after < before for before, after in pairwise(map(problem.objective, starts)))
+def _falls(problem: Problem, starts: Sequence[Array]) -> list[bool]:
+    """Return whether each move lowered the objective."""
+    return [after < before for before, after in pairwise(map(problem.objective, starts))]
 
 
 def _edge_blocks(problem: Problem, rotations: Array) -> Array:
