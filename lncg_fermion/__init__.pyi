@@ -43,6 +43,7 @@ from .hardware.compilation import (
     compile_for_device as compile_for_device,
 )
 from .hardware.device_problems import device_problem as device_problem
+from .hardware.scaling import scaled_device as scaled_device
 from .measurement.budget import shots_for_error as shots_for_error
 from .measurement.covariances import covariance_marginals as covariance_marginals
 from .measurement.estimators import estimate_marginals as estimate_marginals

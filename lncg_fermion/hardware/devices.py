@@ -19,7 +19,7 @@ _NOMINAL_QUBIT, _NOMINAL_COUPLER = 1e-3, 4e-3
 _BLIND = "the device has no calibration, so placement is blind to its errors"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Processor:
     """What is known of a device.
 
@@ -32,6 +32,8 @@ class Processor:
         device: Validates circuits; None if only the calibration is known.
         calibrated: When the calibration was taken, if that is known.
         assumptions: Notices of what is assumed for metrics that the calibration lacks.
+        scale: How many times the errors of ``properties`` exceed those of ``grid``, which keeps
+            those by which circuits were placed before `scaled_device`.
     """
 
     name: str
@@ -41,6 +43,10 @@ class Processor:
     device: Any = None
     calibrated: str | None = None
     assumptions: tuple[str, ...] = ()
+    scale: float = 1.0
+
+    def __repr__(self) -> str:
+        return f"<device {self.name}: {len(self.grid)} qubits, {self.grid.size()} couplers>"
 
     @classmethod
     def of(
@@ -70,7 +76,7 @@ class Processor:
     @property
     def typical_error(self) -> float:
         """The median error of a CNOT."""
-        return float(np.median([error for *_, error in self.grid.edges(data="error")]))
+        return self.scale * float(np.median([error for *_, error in self.grid.edges(data="error")]))
 
     def without(self, qubits: Iterable[Any]) -> "Processor":
         """Return the processor with these qubits left out."""

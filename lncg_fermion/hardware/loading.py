@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import cirq
+import networkx
 
 from lncg_fermion.formats.documents import check_format
 from lncg_fermion.formats.source import PathLike, open_source
@@ -62,6 +63,12 @@ def processor_json(processor: Processor) -> str:
     }
     if processor.assumptions:
         document["assumptions"] = processor.assumptions
+    if processor.scale != 1:
+        document["scaled"] = {
+            "factor": processor.scale,
+            "qubits": list(processor.grid.nodes(data="error")),
+            "couplers": list(processor.grid.edges(data="error")),
+        }
     return cirq.to_json(document, indent=None, separators=(",", ":")) + "\n"
 
 
@@ -189,8 +196,14 @@ def _read(path: PathLike) -> Processor:
         return _whole(found)
     check_format(source, found.get("format"), found.get("version"), FORMAT, VERSION)
     try:
-        facts = (found["name"], _GATES[found["gate"]], found["couplers"], found["properties"])
+        name, gate, properties = found["name"], _GATES[found["gate"]], found["properties"]
         assumptions = tuple(map(str, found.get("assumptions", ())))
-        return Processor.of(*facts, calibrated=found["calibrated"], assumptions=assumptions)
-    except (AttributeError, KeyError, TypeError) as error:
+        facts: dict[str, Any] = {"calibrated": found["calibrated"], "assumptions": assumptions}
+        if (scaled := found.get("scaled")) is None:
+            return Processor.of(name, gate, found["couplers"], properties, **facts)
+        grid = networkx.Graph()
+        grid.add_nodes_from((qubit, {"error": error}) for qubit, error in scaled["qubits"])
+        grid.add_weighted_edges_from(scaled["couplers"], weight="error")
+        return Processor(name, gate, grid, properties, scale=float(scaled["factor"]), **facts)
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise source.error(None, f"the device is damaged ({error!r:.100})") from None
