@@ -12,7 +12,12 @@ from lncg_fermion.experiments.series import Samples, Series, Slot
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.noise import noisy_source
-from lncg_fermion.hardware.submission import check_engine_limits, failure_error, send
+from lncg_fermion.hardware.submission import (
+    check_engine_limits,
+    failure_error,
+    is_cancellation,
+    send,
+)
 from lncg_fermion.measurement.exact import density_marginals, vector_marginals
 from lncg_fermion.measurement.marginals import Marginals, covered_pairs
 from lncg_fermion.measurement.plans import MEASUREMENT_KEY
@@ -73,7 +78,7 @@ def _simulated(task: Task, series: Series, rng: np.random.Generator) -> list[Arr
 
 
 def _from_sampler(task: Task, series: Sequence[Series], rng: np.random.Generator) -> Samples:
-    """Send all circuits, and then again those that failed, since nothing is kept on disk."""
+    """Send all circuits, and then again those that failed uncancelled, since nothing is saved."""
     circuits = {slot: each.shared + end for each in series for slot, end in each.endings.items()}
     if task.options.device is not None:
         check_engine_limits(0, max(map(len, circuits.values())))
@@ -86,7 +91,7 @@ def _from_sampler(task: Task, series: Sequence[Series], rng: np.random.Generator
         if not (failures := send(task.options.sampler, waiting, circuits.__getitem__, save)):
             break
         named = {slot.name: error for slot, error in failures.items()}
-        if attempt == _ATTEMPTS or not found:
+        if attempt == _ATTEMPTS or not found or any(map(is_cancellation, failures.values())):
             advice = "a job from export_job keeps the counts of the circuits that do run"
             raise failure_error(named, len(circuits), advice)
         task.warn(str(failure_error(named, len(circuits), "only those were sent again")))

@@ -1,6 +1,7 @@
 """Sending circuits to a sampler, within the engine's limits, so that a failure loses no others."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
 import cirq
@@ -46,7 +47,7 @@ def send(
 
     A processor's sampler gets each circuit as an engine job of its own, with many under way at
     once. Another sampler gets batches if it has a ``run_batch`` of its own, and otherwise one
-    circuit at a time.
+    circuit at a time. Once a job is cancelled no more are sent, and those left count as failed.
 
     Args:
         sampler: Any ``cirq.Sampler``.
@@ -57,12 +58,15 @@ def send(
     is_engine, loops = hasattr(sampler, "max_concurrent_jobs"), _only_loops(sampler)
     size = getattr(sampler, "_jobs_per_batch", 1) if is_engine or loops else _MOST_CIRCUITS
     size = max(min(size, MOST_REPETITIONS // max(shots.values())), 1)
-    labels, failures = list(shots), {}
+    labels, failures, cancellations = list(shots), {}, list[Exception]()
     batches = [labels[first : first + size] for first in range(0, len(labels), size)]
     ticks = iter(track(range(len(batches) + 1), "sampling", len(batches)))
     next(ticks)
 
     async def run(batch: Sequence[_Label]) -> None:
+        if cancellations:
+            failures.update(dict.fromkeys(batch, cancellations[0]))
+            return
         counts = [shots[label] for label in batch]
         repetitions = counts if len(set(counts)) > 1 else counts[0]
         try:
@@ -75,6 +79,8 @@ def send(
                 results = sampler.run_batch(circuits, repetitions=repetitions)
         except Exception as error:
             failures.update(dict.fromkeys(batch, error))
+            if is_cancellation(error):
+                cancellations.append(error)
         else:
             for label, (result,) in zip(batch, results, strict=True):
                 save(label, result)
@@ -84,9 +90,14 @@ def send(
     return failures
 
 
+def is_cancellation(error: Exception) -> bool:
+    """Return whether somebody cancelled a job. The engine says so only in its error's words."""
+    return isinstance(error, CancelledError) or "in state CANCELLED" in str(error)
+
+
 def failure_error(failures: Mapping[str, Exception], total: int, advice: str) -> SamplerError:
-    """Return the error that names the failed circuits, and gives the first one's cause."""
-    cause = next(iter(failures.values()))
+    """Return the error that names the failed circuits, with a cancellation or the first cause."""
+    cause = max(failures.values(), key=is_cancellation)
     text = (
         f"{len(failures):,} of {total:,} circuits failed: {listing(sorted(failures))} "
         f"({type(cause).__name__}: {cause!s:.300}); {advice}"

@@ -1,11 +1,14 @@
 """A real processor's ways, through cirq-google's own ProcessorSampler on a mock processor."""
 
+import itertools
 import math
 from dataclasses import replace
 
 import cirq
 import cirq_google
 import pytest
+from cirq_google.cloud import quantum
+from cirq_google.engine import engine_job
 from mock_hardware import MockProcessor, engine_metrics, grid_device
 
 import lncg_fermion as lf
@@ -188,3 +191,15 @@ def test_cirqs_noiseless_processors_have_all_their_qubits(name, qubits):
     assert len(load_processor(engine.get_processor(name)).grid) == qubits
     found = lf.solve(PROBLEM, sampler=engine.get_sampler(name), **OPTIONS)
     assert abs(found.relaxed_energy - EXACT) < 6 * found.relaxed_energy_error
+
+
+def test_a_cancelled_job_is_not_sent_again_and_stops_those_that_wait():
+    def cancels_the_third(key):
+        if next(jobs) == 2:
+            status = quantum.ExecutionStatus(state=quantum.ExecutionStatus.State.CANCELLED)
+            engine_job._raise_on_failure(quantum.QuantumJob(name="7", execution_status=status))
+
+    jobs, processor = itertools.count(), processor_with(fails=cancels_the_third)
+    with pytest.raises(lf.InputError, match="CANCELLED"):
+        solved_on(processor, max_concurrent_jobs=1)
+    assert len(processor.sent) == 3
