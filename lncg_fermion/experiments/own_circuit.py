@@ -9,34 +9,52 @@ from lncg_fermion.experiments.sizes import circuit_qubits
 from lncg_fermion.hardware.layouts import labelled_sites
 from lncg_fermion.measurement.plans import MEASUREMENT_KEY
 from lncg_fermion.runs.task import Task
+from lncg_fermion.simulation.preparations import unrolled
 from lncg_fermion.simulation.shot_sources import qubit_names
 from lncg_fermion.support.errors import InputError
 
 
 def own_preparation(task: Task) -> Preparation:
     """Return the task's ``circuit`` or own ansatz on its own qubits, or raise InputError."""
-    circuit = task.own_circuit.unfreeze()
-    if any(isinstance(op.untagged, cirq.CircuitOperation) for op in circuit.all_operations()):
-        circuit = cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)
+    circuit = unrolled(task.own_circuit.unfreeze())
     if task.options.circuit is not None and (names := sorted(cirq.parameter_names(circuit))):
         raise InputError(
             f"the circuit has the open parameters {symbol_list(names)}; give them values with "
             "cirq.resolve_parameters, or pass it as ansatz= to have them searched"
         )
     qubits = _problem_qubits(task, circuit.all_qubits())
-    last = {qubit: op for op in circuit.all_operations() for qubit in op.qubits}
-    if ended := [qubit for qubit in qubits if qubit in last and cirq.is_measurement(last[qubit])]:
+    used = circuit.all_qubits()
+    if ended := _measured_last(circuit).intersection(qubits):
         raise InputError(
             f"the circuit ends by measuring {qubit_names(ended)}, which destroys the state before "
-            "the settings read it; use cirq.drop_terminal_measurements"
+            "the settings read it; use cirq.drop_terminal_measurements, before adding any noise"
         )
     if MEASUREMENT_KEY in (keys := cirq.measurement_key_names(circuit)):
         free = MEASUREMENT_KEY + "_" * max(map(len, keys))
         circuit = cirq.with_measurement_key_mapping(circuit, {MEASUREMENT_KEY: free})
-    if idle := [qubit for qubit in qubits if qubit not in last]:
+    if idle := [qubit for qubit in qubits if qubit not in used]:
         circuit.insert(0, cirq.Moment(cirq.I.on_each(idle)))
-    ancillas = len(last.keys() - set(qubits))
+    ancillas = len(used - set(qubits))
     return Preparation(circuit, None, {"ancillas": ancillas} if ancillas else {}, qubits)
+
+
+def _measured_last(circuit: cirq.Circuit) -> set[cirq.Qid]:
+    """Return the qubits on which only noise or waiting follows a measurement."""
+    measured = set[cirq.Qid]()
+    for op in circuit.all_operations():
+        if cirq.is_measurement(op):
+            measured.update(op.qubits)
+        elif not measured.isdisjoint(op.qubits) and not _is_noise_or_wait(op):
+            measured.difference_update(op.qubits)
+    return measured
+
+
+def _is_noise_or_wait(op: cirq.Operation) -> bool:
+    gate = op.without_classical_controls().gate
+    if cirq.VirtualTag() in op.tags or isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
+        return True
+    prepares = isinstance(gate, cirq.ResetChannel | cirq.StatePreparationChannel)
+    return not prepares and cirq.has_kraus(gate) and not cirq.has_unitary(gate)
 
 
 def symbol_list(names: Sequence[str]) -> str:

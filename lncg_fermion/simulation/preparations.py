@@ -31,7 +31,7 @@ class Simulable:
             raise InputError("the circuit must have no unresolved parameters")
         plain = circuit.unfreeze(copy=False)
         if not (is_pure := _is_unitary(plain)):
-            plain = cirq.unroll_circuit_op(plain, deep=True, tags_to_check=None)
+            plain = _with_plain_measurements(unrolled(plain))
             if any(cirq.control_keys(op) for op in plain.all_operations()):
                 plain = cirq.defer_measurements(plain)
             plain = cirq.Circuit(_without_readings(plain, read))
@@ -49,6 +49,36 @@ class Simulable:
         if self.is_pure:
             return final_state(self.circuit, self.qubits)
         return evolve_density(self.circuit.all_operations(), self.qubits, None)
+
+
+def unrolled(circuit: cirq.Circuit) -> cirq.Circuit:
+    """Return a circuit without subcircuits, or refuse a loop of unknown length."""
+    if not (inner := _subcircuits(circuit)):
+        return circuit
+    while inner:
+        if (op := inner.pop()).repeat_until is not None:
+            raise InputError(
+                f"the circuit has a loop with repeat_until={op.repeat_until}, whose length isn't "
+                "known before it runs; give it a fixed number of repetitions"
+            )
+        inner += _subcircuits(op.circuit)
+    return cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None)
+
+
+def _subcircuits(circuit: cirq.AbstractCircuit) -> list[cirq.CircuitOperation]:
+    plain = (op.without_classical_controls().untagged for op in circuit.all_operations())
+    return [op for op in plain if isinstance(op, cirq.CircuitOperation)]
+
+
+def _with_plain_measurements(circuit: cirq.Circuit) -> cirq.Circuit:
+    """Turn each measurement of a Pauli string into gates around that of one qubit."""
+
+    def is_pauli(op: cirq.Operation) -> bool:
+        return isinstance(op.gate, cirq.PauliMeasurementGate)
+
+    if not any(map(is_pauli, operations := list(circuit.all_operations()))):
+        return circuit
+    return cirq.Circuit(cirq.decompose_once(op) if is_pauli(op) else op for op in operations)
 
 
 def _is_unitary(circuit: cirq.Circuit) -> bool:
