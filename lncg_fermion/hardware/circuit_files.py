@@ -72,8 +72,8 @@ def read_circuit(path: PathLike, first_moment: int = 0) -> cirq.Circuit:
         raise _unreadable(source, "a circuit", error) from None
 
 
-def read_results(path: PathLike) -> list[cirq.Result]:
-    """Return the results in a file, which may hold one or lists of them."""
+def read_results(path: PathLike) -> list[cirq.Result | dict[str, Any]]:
+    """Return the results or the mappings of counts in a file, which may hold lists of them."""
     source = open_source(path)
     if "cirq.google." in source.text:
         import_extra("cirq_google", "google")
@@ -81,8 +81,10 @@ def read_results(path: PathLike) -> list[cirq.Result]:
         results = list(_flatten(cirq.read_json(json_text=source.text)))
     except Exception as error:
         raise _unreadable(source, "a cirq.Result", error) from None
-    if not results or not all(isinstance(result, cirq.Result) for result in results):
-        raise source.error(None, "expected a cirq.Result, or a list of them, from cirq.to_json")
+    if not results or not all(isinstance(result, cirq.Result | dict) for result in results):
+        raise source.error(
+            None, "expected a cirq.Result, or a list of them, from cirq.to_json; or Qiskit's counts"
+        )
     return results
 
 

@@ -1,7 +1,7 @@
 """Jobs: export circuits to a folder, collect counts there, and analyze them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
@@ -10,6 +10,7 @@ from typing import Any
 import cirq
 
 from lncg_fermion.experiments.analysis import conclude
+from lncg_fermion.experiments.jobs.bit_order import REVERSED_BITS, seems_reversed
 from lncg_fermion.experiments.jobs.counts import Counts, sort_counts
 from lncg_fermion.experiments.jobs.document import JOB_FILE, Job, read_job
 from lncg_fermion.experiments.jobs.folder import check_empty, sample_job, saved_counts, write_job
@@ -153,7 +154,9 @@ def analyze_job(
         folder: The folder that `export_job` wrote.
         results: The counts, as ``cirq.Result`` objects or as files or folders of them, in any
             order. The default is the job's results/. Each result names its job and circuit in its
-            measurement key. Several for one circuit are pooled, and copies count once.
+            measurement key. Several for one circuit are pooled, and copies count once. Qiskit's
+            ``get_counts()`` are read too: from a JSON file that is named after its circuit, or from
+            a mapping or a file in which they stand under their circuits' names or registers.
         rounding: ``"spectral"``, ``"gram"`` or ``"vertex"``; by default the job's own. ``"gram"``
             needs a job that was exported with it.
         mitigate: Whether to drop shots of odd parity and to correct readout errors; by default as
@@ -167,7 +170,7 @@ def analyze_job(
         The result. If the job has several rounds, it is that of the last round that has its counts.
     """
     began, jobs = perf_counter(), _saved_rounds(Path(folder))
-    if isinstance(results, str | Path | cirq.Result):
+    if isinstance(results, str | Path | cirq.Result | Mapping):
         results = [results]
     counts = saved_counts(jobs[-1]) if results is None else sort_counts(jobs[-1], results)
     if results is None and counts.missing() and len(jobs) > 1:
@@ -196,6 +199,8 @@ def _outcome(counts: Counts, readout_errors: Any = None) -> Outcome:
     if readout_errors is not None:
         design = replace(design, readout_errors=given_errors(design, readout_errors))
     samples, notices = counts.samples(), list[str]()
+    if seems_reversed(job, samples):
+        job.task.warn(f"{job.folder}: {REVERSED_BITS}")
     if counts.copies:
         notices.append(
             f"{len(counts.copies)} of the results repeat others shot for shot, and count only "
