@@ -4,7 +4,7 @@ EXTRAS := dev,google,chemistry,mps,molecules,cluster,notebooks
 
 OLDEST := build/oldest
 
-.PHONY: demo test test-oldest constraints lint docs
+.PHONY: demo test test-oldest coverage constraints lint docs
 
 demo: .venv/.core
 	$(BIN)/lncg demo
@@ -18,6 +18,9 @@ test: .venv/.full
 # The oldest versions that setup.cfg allows. Use Python 3.11, for which they have wheels.
 test-oldest: $(OLDEST)/.full
 	$(call PYTEST,$(OLDEST)/bin)
+
+coverage: .venv/.full
+	$(call PYTEST,$(BIN)) --cov lncg_fermion --cov-report term:skip-covered
 
 # Records the versions at hand, once the tests have passed with them.
 constraints: test

@@ -138,6 +138,9 @@ def test_a_poor_local_optimum_is_never_certified(seed):
     for point in (min(points, key=problem.objective), lf.random_rotations(8, n, seed=rng)):
         bound = hull_prices.hull_bound(laplacian, point)
         assert bound is None or best <= bound * problem.scale
+        judged = lf.evaluate(problem, point, seed=seed)
+        assert best <= judged.upper_bound
+        assert not judged.certified or problem.objective(point) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("n", [2, 3, 5])

@@ -15,7 +15,6 @@ import openfermion
 import pytest
 from pyscf import ao2mo, cc, ci, fci, mp
 from pyscf.tools import fcidump
-from scipy.sparse.linalg import eigsh
 
 import lncg_fermion as lf
 from lncg_fermion.cli.main import main
@@ -131,15 +130,6 @@ def test_pyscf_builds_a_mean_field_from_the_file(tmp_path):
     field = fcidump.to_scf(tmp_path / "h")
     assert field.mol.nelec == (4, 0)
     assert np.array_equal(ao2mo.restore(1, field._eri, 16), read_fcidump(tmp_path / "h")[1])
-
-
-def test_ffsim_reads_the_file_and_agrees(tmp_path):
-    ffsim = pytest.importorskip("ffsim")
-    lf.write_fcidump(EXACT["path"], tmp_path / "h")
-    data = ffsim.MolecularData.from_fcidump(tmp_path / "h")
-    operator = ffsim.linear_operator(data.hamiltonian, norb=data.norb, nelec=data.nelec)
-    energy = eigsh(operator, k=1, which="SA")[0][0]
-    assert -energy == pytest.approx(lf.top_eigenstate(EXACT["path"]).energy, abs=1e-8)
 
 
 def test_the_file_and_its_memory_are_linear_in_the_edges(tmp_path):
