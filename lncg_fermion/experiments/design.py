@@ -10,6 +10,7 @@ import cirq
 from lncg_fermion.experiments.layout import device_qubits
 from lncg_fermion.experiments.planning import (
     default_shots,
+    planned_slots,
     task_plan,
     task_processor,
     warn_if_deep,
@@ -70,16 +71,20 @@ class Design:
 def design_experiment(task: Task, made: Preparation) -> tuple[Design, list[Series]]:
     """Return the design and its circuits, which are compiled if there is a device."""
     options, plan, shots = task.options, task_plan(task), default_shots(task.options)
-    made = laid_out(task, made)
+    made, slots = laid_out(task, made), planned_slots(options, plan)
     settings, circuits = measurement_circuits(plan, made.qubits), {SETTING: made.circuit}
-    if options.rescale and len(plan.pairs):
+    if (REFERENCE, 0) in slots:
         circuits[REFERENCE] = made.reference or reference_circuit(made.circuit)
     design = Design(plan=plan, shots=shots, start=made.start, details=dict(made.details))
     if options.device is None:
-        return design, [Series.of(kind, 0, shots, x, settings) for kind, x in circuits.items()]
+        return design, [Series.of(x, slots[kind, 0], settings) for kind, x in circuits.items()]
     processor = task_processor(task)
     compiled = {kind: compiled_circuits(x, settings, processor) for kind, x in circuits.items()}
-    series = [each for kind, done in compiled.items() for each in _suppressed(task, kind, done)]
+    series = [
+        Series.of(shared, slots[kind, twirl], endings)
+        for kind, done in compiled.items()
+        for twirl, (shared, endings) in enumerate(_suppressed(task, done))
+    ]
     own = compiled[SETTING]
     return replace(
         design,
@@ -117,19 +122,20 @@ def laid_out(task: Task, made: Preparation) -> Preparation:
     return replace(made, circuit=circuit, qubits=places, reference=reference)
 
 
-def _suppressed(task: Task, kind: str, compiled: CompiledCircuits) -> Iterator[Series]:
-    """Yield compiled circuits in each of their twirls, with decoupling if that is asked for."""
+def _suppressed(
+    task: Task, compiled: CompiledCircuits
+) -> Iterator[tuple[cirq.Circuit, list[cirq.Circuit]]]:
+    """Yield the preparation and the endings in each twirl, with decoupling if that is asked for."""
     options, gate, rng = task.options, task_processor(task).gate, task.rng("twirls")
 
     def changed(circuit: cirq.Circuit, prepares: bool) -> cirq.Circuit:
         circuit = twirled(circuit, gate, rng, prepares=prepares) if options.twirls else circuit
         return decoupled(circuit) if options.decouple else circuit
 
-    for twirl in track(range(options.twirls), "twirling") if options.twirls else [0]:
+    for _ in track(range(options.twirls), "twirling") if options.twirls else [0]:
         shared = compiled.preparation
         shared = (
             finished(shared, changed) if cirq.is_parameterized(shared) else changed(shared, True)
         )
         endings = [changed(ending[:-1], False) + ending[-1:] for ending in compiled.settings]
-        shots = math.ceil(default_shots(options) / (options.twirls or 1))
-        yield Series.of(kind, twirl, shots, shared, endings)
+        yield shared, endings

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from lncg_fermion.experiments.observing import check_network_holds, task_observables
+from lncg_fermion.experiments.series import REFERENCE, SETTING, Slot
 from lncg_fermion.experiments.sizes import (
     check_simulable,
     circuit_encoding,
@@ -52,6 +53,18 @@ def task_plan(task: Task) -> Plan:
     )
     observables = task_observables(task)
     return plan if observables is None else with_observables(plan, observables, options.scheme)
+
+
+def planned_slots(options: Options, plan: Plan) -> dict[tuple[str, int], list[Slot]]:
+    """Return a slot for each setting, by kind and twirl, before any flips."""
+    kinds = [SETTING, REFERENCE] if options.rescale and len(plan.pairs) else [SETTING]
+    twirls = options.twirls or 1
+    shots = math.ceil(default_shots(options) / twirls)
+    return {
+        (kind, twirl): [Slot(kind, number, twirl, shots) for number in range(plan.settings)]
+        for kind in kinds
+        for twirl in range(twirls)
+    }
 
 
 def program_cost(task: Task, repeats: int, program: Callable[[Any, int], Iterable[Cost]]) -> Cost:

@@ -15,6 +15,7 @@ from lncg_fermion.measurement.plans import MEASUREMENT_KEY
 from lncg_fermion.measurement.shots import checked_readout_errors
 from lncg_fermion.problems.graphs import vertex_sums
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.runs.options import Options
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
@@ -28,6 +29,11 @@ _DEAD = 0.8
 def read_qubits(design: Design) -> list[cirq.GridQubit]:
     """Return the device's qubits that any setting measures, sorted."""
     return sorted({grid_qubit(name) for names in design.measured or () for name in names})
+
+
+def measures_readout(options: Options) -> bool:
+    """Return whether a run on a sampler has readout circuits. A device's job always has them."""
+    return options.device is not None and options.mitigate
 
 
 def readout_slots(qubits: int, shots: int, rng: np.random.Generator) -> list[Slot]:

@@ -1,6 +1,6 @@
 """What a circuit method would need, without simulating it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from lncg_fermion.experiments.planning import (
     default_shots,
     task_plan,
 )
+from lncg_fermion.experiments.workload import count_workload
 from lncg_fermion.fault_tolerant.cost import FaultTolerantCost
 from lncg_fermion.hardware.counting import Cost, gate_costs, readout_cost
 from lncg_fermion.runs.task import Task
@@ -27,8 +28,13 @@ class Resources:
         two_qubit_gates: In the longest setting's whole circuit.
         two_qubit_gates_per_edge: In one edge gate, before routing.
         depth: Layers of gates. Without a device it is an upper bound.
-        settings: The number of circuits.
+        settings: The number of measurement settings.
         shots: For each setting.
+        circuits: All that a sampler is sent: each setting's flips and twirls, the readout and
+            reference circuits, and a search from shots, in every round and component. Where that
+            depends on the data it is the most, and a notice says so. It is None for a search from
+            shots by your own optimizer.
+        total_shots: Those of all these circuits.
         notices: Warnings, such as that the circuit is too deep for the device.
         fault_tolerant: The cost of phase estimation on the surface code, if an error was given.
     """
@@ -42,6 +48,8 @@ class Resources:
     depth: int
     settings: int
     shots: int
+    circuits: int | None = None
+    total_shots: int | None = None
     notices: tuple[str, ...]
     fault_tolerant: FaultTolerantCost | None = None
 
@@ -54,9 +62,15 @@ class Resources:
 
 
 def count_resources(
-    task: Task, cost: Callable[[Task], Cost], prepare: Callable[[], Preparation]
+    task: Task,
+    parts: Sequence[Task],
+    cost: Callable[[Task], Cost],
+    prepare: Callable[[], Preparation],
 ) -> Resources:
-    """Count from a method's ``cost`` or, for a device, compile what it can ``prepare``."""
+    """Count from a method's ``cost`` or, for a device, compile what it can ``prepare``.
+
+    ``parts`` are the tasks of the components, which `solve` sends one by one.
+    """
     plan, device = task_plan(task), task.options.device
     if device is None:
         total = cost(task) + readout_cost(plan)
@@ -66,6 +80,7 @@ def count_resources(
         counts = design_experiment(task, prepare())[0].details
     is_split = task.options.ansatz == "split"
     edge = gate_costs(plan.n, plan.encoding, task.model.tightness).edge
+    workload = count_workload(parts)
     return Resources(
         method=task.options.method,
         encoding=plan.encoding,
@@ -76,5 +91,7 @@ def count_resources(
         depth=counts["depth"],
         settings=plan.settings,
         shots=default_shots(task.options),
-        notices=tuple(task.warnings),
+        circuits=workload.circuits,
+        total_shots=workload.shots,
+        notices=(*task.warnings, *workload.notices),
     )

@@ -14,7 +14,7 @@ from lncg_fermion.experiments.network import predict_circuit
 from lncg_fermion.experiments.observing import HAMILTONIAN, exact_details
 from lncg_fermion.experiments.planning import is_predicted, task_plan
 from lncg_fermion.experiments.prediction import predict_noisy
-from lncg_fermion.experiments.readout import readout_series
+from lncg_fermion.experiments.readout import measures_readout, readout_series
 from lncg_fermion.experiments.sampling import exact_marginals, exact_state, reads_perfectly, sample
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits, uses_network
 from lncg_fermion.runs.task import Outcome, Task
@@ -51,9 +51,16 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
     if options.sampler is not None:
         # The calibration's readout errors need not be this sampler's.
         design = replace(design, readout_errors=None)
-        if options.device is not None and options.mitigate:
+        if measures_readout(options):
             series.append(readout_series(design, task.rng("readout")))
     return conclude(task, design, sample(task, series, task.rng("shots")))
+
+
+def rough_task(task: Task, shots: int) -> Task:
+    """Return the task with the fewest circuits that still give its energy."""
+    plain: dict[str, Any] = {"rounding": "spectral", "scheme": "swap-network", "rescale": False}
+    plain |= {"shots": shots, "twirls": None, "observables": None}
+    return replace(task, options=replace(task.options, **plain))
 
 
 def sampled_energy(task: Task, made: Preparation, shots: int, rng: np.random.Generator) -> float:
@@ -61,9 +68,7 @@ def sampled_energy(task: Task, made: Preparation, shots: int, rng: np.random.Gen
 
     It is the mean of a model's own Hamiltonian if there is one, and otherwise that of H.
     """
-    plain: dict[str, Any] = {"rounding": "spectral", "scheme": "swap-network", "rescale": False}
-    plain |= {"shots": shots, "twirls": None, "observables": None}
-    rough = replace(task, options=replace(task.options, **plain))
+    rough = rough_task(task, shots)
     design, series = design_experiment(rough, made)
     design, samples = replace(design, readout_errors=None), sample(rough, series, rng)
     if task.model.own_hamiltonian is not None:

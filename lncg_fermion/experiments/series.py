@@ -73,10 +73,10 @@ class Series:
 
     @classmethod
     def of(
-        cls, kind: str, twirl: int, shots: int, shared: cirq.Circuit, ends: Sequence[cirq.Circuit]
+        cls, shared: cirq.Circuit, slots: Sequence[Slot], endings: Sequence[cirq.Circuit]
     ) -> "Series":
-        """Return the series with one circuit for each setting."""
-        return cls(shared, {Slot(kind, k, twirl, shots): end for k, end in enumerate(ends)})
+        """Return the series with one ending for each slot."""
+        return cls(shared, dict(zip(slots, endings, strict=True)))
 
     @property
     def subject(self) -> str:

@@ -1,6 +1,6 @@
 """Every method on one problem, side by side."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lncg_fermion.operators.fermion_model import (
@@ -13,6 +13,7 @@ from lncg_fermion.results.report import spell, telling_digits, text_table
 from lncg_fermion.results.result import Result
 from lncg_fermion.runs.request import Request
 from lncg_fermion.solvers.choosing import settled
+from lncg_fermion.solvers.protocols import CircuitMethod
 from lncg_fermion.solvers.registry import METHODS, make_options
 from lncg_fermion.solvers.solve import run_request
 from lncg_fermion.support.errors import (
@@ -25,7 +26,7 @@ from lncg_fermion.support.errors import (
 from lncg_fermion.support.notices import note_lines
 from lncg_fermion.support.progress import showing_progress, track
 
-_COLUMNS = ("method", "objective", "gap", "qubits", "shots", "seconds", "angular_error")
+_COLUMNS = ("method", "objective", "gap", "qubits", "circuits", "shots", "seconds", "angular_error")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,22 +38,25 @@ class Comparison:
         upper_bound: The lowest of their bounds, from which every gap is taken.
         angular_errors: Each method's mean error in degrees, if the problem's truth is known.
         skipped: Why each other method didn't run.
+        budgets: For each method that runs circuits, their number and their shots in all, as
+            `resources` counts them.
     """
 
     results: dict[str, Result]
     upper_bound: float
     angular_errors: dict[str, float]
     skipped: dict[str, str]
+    budgets: dict[str, tuple[int | None, int | None]] = field(default_factory=dict)
 
     def rows(self) -> list[dict[str, Any]]:
-        """Return the table. ``shots`` is the total over all settings."""
+        """Return the table. ``circuits`` and ``shots`` are all that a sampler is sent."""
         return [
             {
                 "method": name,
                 "objective": result.objective,
                 "gap": max(self.upper_bound - result.objective, 0.0),
                 "qubits": result.qubits,
-                "shots": result.shots and result.shots * (result.settings or 0),
+                **dict(zip(("circuits", "shots"), self._budget(name), strict=True)),
                 "seconds": result.seconds,
                 "angular_error": self.angular_errors.get(name),
             }
@@ -71,11 +75,17 @@ class Comparison:
             "skipped": self.skipped,
         }
 
+    def _budget(self, name: str) -> tuple[int | None, int | None]:
+        result = self.results[name]
+        return self.budgets.get(
+            name, (None, result.shots and result.shots * (result.settings or 0))
+        )
+
     def _notices(self) -> list[str]:
         return list(dict.fromkeys(n for result in self.results.values() for n in result.notices))
 
     def __str__(self) -> str:
-        columns = _COLUMNS[: 6 + bool(self.angular_errors)]
+        columns = _COLUMNS[: None if self.angular_errors else -1]
         short = {"gap": "{:.2g}", "seconds": "{:.2f}", "angular_error": "{:.2f} deg"}
         digits = telling_digits(self.upper_bound, (r.objective for r in self.results.values()))
         cells = [
@@ -123,7 +133,7 @@ def compare(
         names.remove("circuit")
     elif "circuit" in names:
         make_options({**options, "method": "circuit"})
-    results, skipped = {}, {}
+    results, skipped, budgets = {}, {}, {}
     with showing_progress(progress):
         for name in track([name for name in reversed(METHODS) if name in names], "methods"):
             own, method = settled(request, name)
@@ -138,10 +148,20 @@ def compare(
                 ModelRefusedError,
             ) as reason:
                 skipped[name] = str(reason)
+            if name in results and isinstance(method, CircuitMethod):
+                results[name], budgets[name] = _with_budget(own, results[name])
     if not results:
         raise InputError("; ".join(f"{name}: {reason}" for name, reason in skipped.items()))
     bound = min(result.upper_bound for result in results.values() if result.upper_bound is not None)
-    return Comparison(results, bound, _mean_errors(request.problem, results), skipped)
+    return Comparison(results, bound, _mean_errors(request.problem, results), skipped, budgets)
+
+
+def _with_budget(request: Request, result: Result) -> tuple[Result, tuple[int | None, int | None]]:
+    """Return a circuit method's result with its budget's notices, and its circuits and shots."""
+    from lncg_fermion.experiments.workload import count_workload  # It loads Cirq.
+
+    found = count_workload([task for _, task in request.tasks()])
+    return replace(result, notices=(*result.notices, *found.notices)), (found.circuits, found.shots)
 
 
 def _mean_errors(problem: Problem, results: dict[str, Result]) -> dict[str, float]:

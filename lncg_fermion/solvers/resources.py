@@ -17,10 +17,12 @@ def resources(
     error: float | None = None,
     **options: Any,
 ) -> Resources:
-    """Count the qubits, gates, settings and shots of `solve` with the same options.
+    """Count the qubits, gates, circuits and shots of `solve` with the same options.
 
     Without a device the counts are for generic costs and starts, and take seconds for thousands
-    of vertices. With one, the circuits are compiled.
+    of vertices. With one, the circuits are compiled. The circuits and shots are those that a
+    sampler would get. Pass the sampler too if `solve` is to get one, since the optimizer ``"auto"``
+    then searches from shots.
 
     Args:
         problem: The problem, or a `FermionModel` of it.
@@ -36,7 +38,8 @@ def resources(
     task = request.whole_task()
     if error is not None:
         check_plain("the fault-tolerant cost", task.model)
-    found = count_resources(task, chosen.cost, lambda: chosen.prepare(task, optimize=False))
+    parts = [part for _, part in request.tasks()]
+    found = count_resources(task, parts, chosen.cost, lambda: chosen.prepare(task, optimize=False))
     if error is not None:
         # The classical start is left to the cost, which finds it only for a small problem.
         is_classical = isinstance(asked := task.options.start, str | None) and asked in (
