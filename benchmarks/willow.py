@@ -54,7 +54,6 @@ def energies() -> None:
     ]
     for name, problems, options in cases:
         results = [run(problem, **options) for problem in problems]
-        has_raw = all("raw_energy" in result.details for result in results)
         row(
             name,
             results[0].details.get("ansatz", "exact"),
@@ -63,10 +62,10 @@ def energies() -> None:
             medians(results, lambda r: r.details["noiseless_energy"] / r.upper_bound),
             medians(results, lambda r: r.relaxed_energy / r.upper_bound),
             medians(results, lambda r: r.relaxed_energy_error / r.upper_bound),
-            medians(results, lambda r: r.details["raw_energy"] / r.upper_bound) if has_raw else "",
+            medians(results, lambda r: r.details["raw_energy"] / r.upper_bound),
             medians(results, lambda r: r.objective / r.upper_bound),
             medians(results, degrees, 1),
-            f"{sum('assumes' in result.details for result in results)} of {len(results)}",
+            f"{sum(result.details['witnessed'] for result in results)} of {len(results)}",
         )
 
 

@@ -9,5 +9,5 @@ and `analysis` estimate and round, and `evidence` and `witness` judge the energy
 the caller's own operators to what is measured.
 
 `running` takes all these steps in a row, and `rounds` repeats them. With `jobs/`, the circuits and
-their counts pass through a folder. `resources` only counts.
+their counts pass through a folder. `resources` and `workload` only count.
 """

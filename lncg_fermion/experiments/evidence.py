@@ -21,16 +21,15 @@ import numpy as np
 
 from lncg_fermion.experiments.design import Design
 from lncg_fermion.experiments.flips import FEWEST_PATTERNS, are_balanced, pattern_count
-from lncg_fermion.experiments.mitigation import replicates_of, sampled_marginals
+from lncg_fermion.experiments.mitigation import replicates_of, unflipped
 from lncg_fermion.experiments.planning import task_plan
-from lncg_fermion.experiments.series import SETTING, Samples, about, by_setting, fewest_shots
+from lncg_fermion.experiments.series import SETTING, Samples, about, by_setting
 from lncg_fermion.measurement.budget import mixed_energy_variance
+from lncg_fermion.measurement.estimators import raw_energy
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.measurement.plans import Plan, reads_fixed_columns
 from lncg_fermion.measurement.shots import checks_parity, even_shots
 from lncg_fermion.runs.task import Evidence, Outcome, Task
-from lncg_fermion.support.arrays import Array
-from lncg_fermion.support.errors import InputError
 
 # N shots of a value +-1 may all agree although its mean is 2 z^2 / N nearer to zero, at z standard
 # errors (Wilson's interval). For z = 3 that is a standard error of 6 / N, which no scatter shows.
@@ -57,21 +56,25 @@ def sampled_evidence(task: Task, design: Design, samples: Samples) -> Evidence:
         samples = _evened(samples, task.rng("evening"))
     # A twirl's state is one more state without entanglement, so twirls needn't agree.
     replicates = replace(replicates_of(samples), twirls=None)
-    try:
-        raw = sampled_marginals(problem, plan, samples, True, None, replicates)
-    except InputError:
-        raw = sampled_marginals(problem, plan, samples, False, None, replicates)
-        return _barred(_evidence(task, plan, raw, fewest_shots(samples)), _FEW_EVEN)
-    kept, drawn = _kept_shots(task, plan, samples)
-    found = _evidence(task, plan, raw, min(map(sum, kept)))
-    if any(own.sum() < _LEAST_KEPT_SHARE * total for own, total in zip(kept, drawn, strict=True)):
-        found = _barred(found, _FEW_EVEN)
+    each, bits, _ = unflipped(plan, samples, None)
+    checks = checks_parity(problem, plan)
+    counts = {
+        slot: (even_shots(plan, own).sum() if checks else len(own), len(own))
+        for slot, own in zip(samples, bits, strict=True)
+    }
+    # For each setting, the shots that its circuits keep and those that they drew.
+    shots = [np.array([counts[slot] for slot in slots]).T for slots in by_setting(samples)]
+    fewest = min(kept.sum() for kept, _ in shots)
+    raw = raw_energy(problem, each, bits, checks and fewest > 0, replicates)
+    found = _evidence(task, plan, raw, fewest)
+    if any(kept.sum() < _LEAST_KEPT_SHARE * drawn.sum() for kept, drawn in shots):
+        return _barred(found, _FEW_EVEN)
     if design.reads_perfectly:
         return found
     if not is_balanced:
         return _barred(found, _UNBALANCED)
     # Kish's count of circuits, which is lower if a few of them hold most of the kept shots.
-    circuits = min(round(own.sum() ** 2 / max((own**2).sum(), 1)) for own in kept)
+    circuits = min(round(kept.sum() ** 2 / (kept**2).sum()) for kept, _ in shots)
     return replace(found, degrees_of_freedom=max(circuits - 1, 1), assumes=_assumptions(plan))
 
 
@@ -102,16 +105,16 @@ def _predicted(task: Task, plan: Plan, raw: Marginals, shots: int, premise: str)
     """Return the evidence of a prediction, which has the threshold of a run on a processor."""
     patterns = pattern_count(plan.qubits, task.options.twirls)
     assumes = f"{premise}; a run assumes {_assumptions(plan)}"
-    found = _evidence(task, plan, raw, shots)
+    found = _evidence(task, plan, (raw.energy(task.problem), raw.energy_error or 0.0), shots)
     return replace(found, degrees_of_freedom=patterns - 1, assumes=assumes)
 
 
-def _evidence(task: Task, plan: Plan, marginals: Marginals, shots: int) -> Evidence:
-    """Return the energy, with a standard error that allows for scatter that few shots can miss."""
+def _evidence(task: Task, plan: Plan, raw: tuple[float, float], shots: int) -> Evidence:
+    """Return an energy and its error, widened by the scatter that few shots can miss."""
     spread = math.sqrt(mixed_energy_variance(task.problem, plan))
     unseen = _UNSEEN_SCATTER * spread / shots if shots else 0.0
-    error = math.hypot(marginals.energy_error or 0.0, unseen)
-    found = Evidence(energy=marginals.energy(task.problem), error=error)
+    energy, error = raw
+    found = Evidence(energy=energy, error=math.hypot(error, unseen))
     if task.problem.n == 1:
         return _barred(found, "for n = 1 no state's energy exceeds the optimum")
     return _barred(found, _FEW_SHOTS) if shots < _FEWEST_KEPT_SHOTS else found
@@ -140,14 +143,3 @@ def _evened(samples: Samples, rng: np.random.Generator) -> Samples:
             if len(samples[slot]) > most:
                 evened[slot] = rng.choice(samples[slot], most, replace=False)
     return evened
-
-
-def _kept_shots(task: Task, plan: Plan, samples: Samples) -> tuple[list[Array], list[int]]:
-    """Return for each setting the shots that its circuits keep, and the shots that were drawn."""
-    checks, settings = checks_parity(task.problem, plan), by_setting(samples)
-    kept = {
-        slot: even_shots(plan, bits ^ slot.is_flipped).sum() if checks else len(bits)
-        for slot, bits in samples.items()
-    }
-    drawn = [sum(len(samples[slot]) for slot in slots) for slots in settings]
-    return [np.array([kept[slot] for slot in slots]) for slots in settings], drawn

@@ -51,7 +51,7 @@ def mitigated_observables(
         scales = scale_variances(problem.m, errors, variances)
     post_select = options.mitigate and checks_parity(problem, design.plan)
     own = about(SETTING, samples)
-    plan, bits, errors = _unflipped(design.plan, own, errors)
+    plan, bits, errors = unflipped(design.plan, own, errors)
     return sampled_observables(plan, bits, errors, post_select, scales, replicates_of(own))
 
 
@@ -80,11 +80,11 @@ def sampled_marginals(
     replicates: Replicates,
 ) -> Marginals:
     """Estimate, with ``errors`` as the readout errors to correct for, by setting and bit."""
-    plan, bits, errors = _unflipped(plan, samples, errors)
+    plan, bits, errors = unflipped(plan, samples, errors)
     return marginals_from_bits(problem, plan, bits, errors, post_select, replicates)
 
 
-def _unflipped(
+def unflipped(
     plan: Plan, samples: Samples, errors: Array | None
 ) -> tuple[Plan, list[Array], Array]:
     """Return a plan with each circuit as a setting, its bits without the flips, and its errors.
@@ -97,5 +97,5 @@ def _unflipped(
         for slot in samples
     ]
     each = replace(plan, choices=plan.choices[[slot.number for slot in samples]])
-    unflipped = [bits ^ slot.is_flipped for slot, bits in samples.items()]
-    return each, checked_bits(each, unflipped), np.array(own_errors)
+    undone = [bits ^ slot.is_flipped for slot, bits in samples.items()]
+    return each, checked_bits(each, undone), np.array(own_errors)

@@ -68,15 +68,7 @@ def marginals_from_bits(
 ) -> Marginals:
     """Return `estimate_marginals` for checked input. The replicates serve the energy's error."""
     post_select = post_select and checks_parity(problem, plan)
-    size = max(_BATCH_ENTRIES // (plan.n * (len(plan.pairs) + problem.m * plan.n)), 1)
-
-    def batches() -> Iterator[tuple[int, Array, Array, Array]]:
-        for k, (choices, shots, rates) in enumerate(zip(plan.choices, bits, errors, strict=True)):
-            for first in range(0, len(shots), size):
-                batch = shots[first : first + size]
-                yield k, choices, *mode_values(plan, batch, rates, post_select)
-
-    weights = np.array([readout_weights(turns, plan.n) for turns in plan.readouts])
+    weights, batches = _readings(problem, plan, bits, errors, post_select)
     vertex_blocks, vertex_errors = _estimate_vertices(problem, weights, batches)
     edge_blocks, edge_errors, energy_error = _estimate_pairs(
         problem, plan, weights, batches, replicates
@@ -91,6 +83,32 @@ def marginals_from_bits(
         energy_error=energy_error,
         kept_fraction=None if kept is None else float(kept.mean()),
     )
+
+
+def raw_energy(
+    problem: Problem, plan: Plan, bits: Sequence[Array], post_select: bool, replicates: Replicates
+) -> tuple[float, float]:
+    """Return only the energy and its error, with no readout correction."""
+    errors = checked_readout_errors(plan, None)
+    weights, batches = _readings(problem, plan, bits, errors, post_select)
+    blocks, _, error = _estimate_pairs(problem, plan, weights, batches, replicates)
+    energy = problem.n * np.vdot(problem.costs, blocks[find_pairs(plan.pairs, problem.edges)])
+    return float(energy), error or 0.0
+
+
+def _readings(
+    problem: Problem, plan: Plan, bits: Sequence[Array], errors: Array, post_select: bool
+) -> tuple[Array, _Batches]:
+    """Return each readout's `readout_weights`, and the shots in batches that fit in memory."""
+    size = max(_BATCH_ENTRIES // (plan.n * (len(plan.pairs) + problem.m * plan.n)), 1)
+
+    def batches() -> Iterator[tuple[int, Array, Array, Array]]:
+        for k, (choices, shots, rates) in enumerate(zip(plan.choices, bits, errors, strict=True)):
+            for first in range(0, len(shots), size):
+                batch = shots[first : first + size]
+                yield k, choices, *mode_values(plan, batch, rates, post_select)
+
+    return np.array([readout_weights(turns, plan.n) for turns in plan.readouts]), batches
 
 
 def check_plan(problem: Problem, plan: Plan) -> None:

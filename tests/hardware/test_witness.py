@@ -1,12 +1,15 @@
 """A witness of entanglement is claimed only where it follows."""
 
+import importlib
 from itertools import product
 
 import cirq
 import networkx
 import numpy as np
 import pytest
+from cases import ROOT
 from mock_hardware import Misreading, grid_device, perfect_bits, read_circuits, result_of
+from scipy import stats
 
 import lncg_fermion as lf
 from lncg_fermion.experiments.witness import witnessed
@@ -82,6 +85,94 @@ def test_unentangled_states_are_not_claimed_under_readout_faults(tmp_path):
     ]
     assert len(found) == 40
     assert not any(found)
+
+
+def test_unentangled_states_are_not_claimed_under_mixed_faults(monkeypatch):
+    """Some runs of benchmarks/witness.py, on two and three vertices of SO(2)."""
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    benchmark = importlib.import_module("witness")
+    cases = [case for case in benchmark.CASES if case[:2] == ("SO", 2) and case[3] < 4]
+    trials = [benchmark.mixed_trial(seed, cases) for seed in range(30)]
+    trials += [benchmark.hard_trial(seed, 10_000) for seed in range(20)]
+    _, ours, control = zip(*trials, strict=True)
+    assert (any(ours), any(control)) == (False, True)
+
+
+class Faulty(cirq.Sampler):
+    """Has one fault that a pattern of flips and its complement don't cancel."""
+
+    def __init__(self, fault, seed):
+        self.fault, self.rng = fault, np.random.default_rng(seed)
+
+    def run_sweep(self, program, params, repetitions=1):
+        if self.fault == "jitter":
+            turns = (cirq.ry(self.rng.normal(0, 0.05))(q) for q in sorted(program.all_qubits()))
+            program = cirq.Circuit(turns) + program
+        bits = perfect_bits(program, repetitions, self.rng)
+        struck = self.rng.random(repetitions) < 0.05
+        if self.fault == "copy":
+            bits[struck, -1] = bits[struck, 0]
+        elif self.fault == "zeros":
+            bits[struck] = 0
+        return [result_of(program, bits)]
+
+
+@pytest.mark.parametrize("fault", ["copy", "zeros", "jitter"])
+def test_many_shots_make_no_witness_of_a_correlated_fault(fault):
+    problem = lf.random_synchronization(2, 2, 0.1, seed=1)
+    options = {"angles": [0.0, 0.0], "encoding": "even", "shots": 30_000}
+    runs = [lf.solve(problem, sampler=Faulty(fault, x), seed=x, **options) for x in range(2)]
+    assert all(run.details["raw_energy"] > 0.9 * run.upper_bound for run in runs)
+    assert not any(map(claims, runs))
+
+
+@pytest.mark.parametrize(
+    ("odd", "shots", "words"), [(0.97, 5000, "even parity"), (0.8, 150, "at least 50 shots")]
+)
+def test_too_few_kept_shots_make_no_claim(odd, shots, words):
+    qubits = cirq.LineQubit.range(4)
+    state = lf.variational_circuit(EDGE, [np.eye(2)] * 2, angles=ENTANGLING["angles"])
+    circuit = state + cirq.Circuit(cirq.bit_flip(odd)(qubits[0]))
+    found = lf.solve(EDGE, circuit=circuit, qubits=qubits, shots=shots, seed=1)
+    assert found.details["raw_energy"] > 1.8 * found.upper_bound
+    assert (claims(found), words in found.details["meaning"]) == (False, True)
+
+
+@pytest.mark.parametrize(("twirls", "circuits"), [(None, 12), (8, 24)])
+def test_a_prediction_has_the_threshold_and_the_error_of_a_run(twirls, circuits):
+    options = ENTANGLING | {"device": "weber", "twirls": twirls}
+    run, predicted = (lf.solve(EDGE, simulator=x, **options).details for x in ("qsim", "network"))
+    needed = stats.t.isf(stats.norm.sf(3), circuits - 1)
+    assert needed <= run["standard_errors_needed"] < needed + 0.1
+    assert predicted["standard_errors_needed"] == run["standard_errors_needed"]
+    assert predicted["raw_energy_error"] == pytest.approx(run["raw_energy_error"], rel=0.25)
+    assert (run["witnessed"], predicted["witnessed"]) == (True, True)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"sampler": Misreading(0.1, 0.1)},
+        {"simulator": "network"},
+        {"simulator": "network", "shots": 0},
+        {"simulator": "network", "device": "willow"},
+    ],
+)
+def test_a_run_far_below_the_bound_has_its_raw_energy_and_its_verdict(options):
+    start = [np.eye(2), [[0.5, -(0.75**0.5)], [0.75**0.5, 0.5]]]
+    found = lf.solve(EDGE, angles=[0.0, 0.0], start=start, encoding="even", seed=1, **options)
+    damping = 0.8**2 if "sampler" in options else 1
+    assert found.details["raw_energy"] == pytest.approx(damping, abs=0.12)
+    assert (found.details["witnessed"], "meaning" in found.details) == (False, False)
+
+
+def test_a_scheme_that_moves_columns_between_qubits_assumes_more():
+    problem = lf.Problem({(0, 1): np.eye(3)})
+    options = {"method": "variational", "layers": 1, "simulator": "network", "seed": 1}
+    plain, shadows = (lf.solve(problem, scheme=x, **options) for x in ("swap-network", "shadows"))
+    assumes = ["all qubits of a vertex" in x.details["assumes"] for x in (plain, shadows)]
+    assert assumes == [False, True]
 
 
 @pytest.mark.parametrize(("group", "n", "shots"), [("SO", 5, 50), ("SU", 2, 2000)])
@@ -167,6 +258,12 @@ def test_a_job_without_its_twins_gives_its_corrected_energy_but_no_witness(tmp_p
     assert (found.shots, claims(found), "twin" in found.details["meaning"]) == (2000, False, True)
     lf.run_job(tmp_path, sampler)
     assert claims(lf.analyze_job(tmp_path))
+    # One circuit with most of the shots would upset the balance, so its extra ones don't count.
+    extra = Misreading(0, 0.15).run(cirq.read_json(paths[0]), None, 20_000)
+    found = lf.analyze_job(tmp_path, [tmp_path / "results", extra])
+    assert found.details["raw_energy"] == pytest.approx(4 * 0.85**2, abs=0.12)
+    (tmp_path / "results" / "twin-flips-007-setting-002.json").unlink()
+    assert not claims(lf.analyze_job(tmp_path))
 
 
 def test_components_are_judged_together():
