@@ -60,10 +60,21 @@ class Experiment:
 
 
 @cache
-def experiment(group: str, n: int, encoding: str, m: int, noise: float | None) -> Experiment:
+def planted(group: str, n: int, encoding: str, m: int, noise: float | None) -> Experiment:
     problem = lf.random_synchronization(m, n, noise or 0.0, group=group, seed=m)
     if noise is None:
         problem = lf.Problem({(u, v): np.eye(n) for u, v in problem.edges.tolist()}, group=group)
+    return experiment(problem, encoding)
+
+
+@cache
+def turned_edge() -> Experiment:
+    """At 45 degrees, a small turn of the state changes each setting's energy the most."""
+    return experiment(lf.Problem({(0, 1): np.array([[1, -1], [1, 1]]) / 2**0.5}), "even")
+
+
+def experiment(problem: lf.Problem, encoding: str) -> Experiment:
+    m, n = problem.m, problem.n
     best = lf.solve(problem, "low-rank", seed=1)
     assert best.certified
     qubits = cirq.LineQubit.range(m * (n - (encoding == "even")))
@@ -157,7 +168,7 @@ def control_claims(own: Experiment, sampler: Sampler, shots: int, rng: np.random
 
 def mixed_trial(seed: int, cases: list = CASES) -> Trial:
     rng = np.random.default_rng(seed)
-    own = experiment(*cases[rng.integers(len(cases))])
+    own = planted(*cases[rng.integers(len(cases))])
     shots = int(rng.choice(FEW_QUBITS_SHOTS if own.design.plan.qubits <= 3 else SHOTS))
     faults = [name for name in FAULTS if rng.random() < 0.35]
     sampler = faulty_sampler(own, faults, -2.7, rng)
@@ -170,7 +181,7 @@ def mixed_trial(seed: int, cases: list = CASES) -> Trial:
 
 def hard_trial(seed: int, shots: int = 50_000) -> Trial:
     rng, faults = np.random.default_rng(seed), [FAULTS[seed % len(FAULTS)]]
-    own = experiment("SO", 2, "even", 2, 0.1)
+    own = turned_edge()
     sampler = faulty_sampler(own, faults, -1.7, rng)
     return (
         faults,
@@ -187,7 +198,7 @@ def table(title: str, trials: list[Trial]) -> None:
         row(name, len(own), ours, f"{FALSE_WITNESS_CHANCE * len(own):.1f}", control)
 
 
-def main(mixed: int = 3000, hard: int = 200) -> None:
+def main(mixed: int = 3000, hard: int = 500) -> None:
     cases, mixed, hard = (CASES[:1], 5, 1) if "--tiny" in sys.argv else (CASES, mixed, hard)
     table("mixed faults", [mixed_trial(seed, cases) for seed in range(mixed)])
     table("one fault", [hard_trial(seed) for seed in range(hard)])

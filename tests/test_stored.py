@@ -88,12 +88,12 @@ def test_a_version_3_job_resumes(tmp_path):
 def test_a_version_4_job_has_its_observables_and_its_model(tmp_path):
     stored = V1.with_name("v4") / "job"
     details = lf.analyze_job(stored).details
-    assert details["model_energy"] == pytest.approx(1.5398355236)
-    assert details["observables"]["occupied"] == pytest.approx({"mean": 0.28, "error": 0.02247806})
+    assert details["model_energy"] == pytest.approx(1.6235278006)
+    assert details["observables"]["occupied"] == pytest.approx({"mean": 0.2625, "error": 0.0220272})
     job = shutil.copytree(stored, tmp_path / "job")
     (job / "results" / "setting-004.json").unlink()
     assert lf.run_job(job) == 1
-    assert lf.analyze_job(job).details["model_energy"] == pytest.approx(1.54, abs=0.3)
+    assert lf.analyze_job(job).details["model_energy"] == pytest.approx(1.62, abs=0.3)
 
 
 def test_a_version_2_study_opens_whole():

@@ -40,8 +40,9 @@ class Result(Record):
         certified: Whether the bound is proved, and ``gap`` is below 1e-7 of it and below 1% of a
             light edge's cost (the lower quartile).
         relaxed_energy: The state's mean of H. It is usually above every value of f.
-        relaxed_energy_error: The standard error that the shots give ``relaxed_energy``. A tensor
-            network's own error stands apart, in ``details["network_error"]``.
+        relaxed_energy_error: The standard error of ``relaxed_energy``, from shot noise or from the
+            scatter between circuits. A tensor network's own error stands apart, in
+            ``details["network_error"]``.
         energy_kind: None if the energy was sampled or is exact. ``"estimate"`` if it comes from an
             approximate contraction, or from coupled cluster, whose RDMs are those of no state.
             ``"prediction"`` if it was calculated for an experiment that didn't run; the error is

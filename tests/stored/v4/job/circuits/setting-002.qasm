@@ -4,7 +4,7 @@ include "qelib1.inc";
 
 // Qubits: [q(0), q(1)]
 qreg q[2];
-creg m_s2_5979a17775a6[2];
+creg m_s2_be7153e63881[2];
 
 
 ry(pi*0.09549296585514) q[0];
@@ -112,11 +112,9 @@ rx(pi*-0.5) q[0];
 ry(pi*0.02183619976866) q[0];
 rz(pi*0.01989436788649) q[1];
 rx(pi*-0.00994718394324) q[0];
-
-
 ry(pi*-0.5) q[0];
+x q[0];
 x q[1];
-
-// Gate: cirq.MeasurementGate(2, cirq.MeasurementKey(name='s2_5979a17775a6'), ())
-measure q[0] -> m_s2_5979a17775a6[0];
-measure q[1] -> m_s2_5979a17775a6[1];
+// Gate: cirq.MeasurementGate(2, cirq.MeasurementKey(name='s2_be7153e63881'), ())
+measure q[0] -> m_s2_be7153e63881[0];
+measure q[1] -> m_s2_be7153e63881[1];
