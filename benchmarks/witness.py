@@ -21,7 +21,7 @@ import numpy as np
 from timing import header, row
 
 import lncg_fermion as lf
-from lncg_fermion.experiments.design import Design, design_experiment
+from lncg_fermion.experiments.design import ExperimentDesign, design_experiment
 from lncg_fermion.experiments.evidence import sampled_evidence
 from lncg_fermion.experiments.flips import as_digits, flipped_slots
 from lncg_fermion.experiments.sampling import sending_order
@@ -53,7 +53,7 @@ class Experiment:
     """A state on the bound, by vertex, and each setting's change of basis, by vertex."""
 
     task: Task
-    design: Design
+    design: ExperimentDesign
     slots: list[Slot]
     states: np.ndarray
     bases: np.ndarray

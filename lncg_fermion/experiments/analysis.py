@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.design import ExperimentDesign
 from lncg_fermion.experiments.evidence import sampled_evidence
 from lncg_fermion.experiments.mitigation import mitigated_marginals, mitigated_observables
 from lncg_fermion.experiments.observing import observed_details
@@ -15,7 +15,9 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.runs.task import Outcome, Task
 
 
-def conclude(task: Task, design: Design, samples: Samples, notices: Sequence[str] = ()) -> Outcome:
+def conclude(
+    task: Task, design: ExperimentDesign, samples: Samples, notices: Sequence[str] = ()
+) -> Outcome:
     """Estimate and round."""
 
     def estimate(problem: Problem, subject: str) -> Marginals:
@@ -37,7 +39,7 @@ def conclude(task: Task, design: Design, samples: Samples, notices: Sequence[str
 
 def outcome_of(
     task: Task,
-    design: Design,
+    design: ExperimentDesign,
     estimate: Callable[[Problem, str], Marginals],
     subjects: Collection[str],
     **facts: Any,

@@ -16,7 +16,7 @@ from lncg_fermion.experiments.planning import (
     warn_if_deep,
 )
 from lncg_fermion.experiments.rescaling import reference_circuit
-from lncg_fermion.experiments.series import REFERENCE, SETTING, Series
+from lncg_fermion.experiments.series import REFERENCE, SETTING, SharedPrefixCircuits
 from lncg_fermion.experiments.sizes import circuit_qubits
 from lncg_fermion.hardware.compilation import CompiledCircuits, compiled_circuits
 from lncg_fermion.hardware.counting import circuit_cost
@@ -46,7 +46,7 @@ class Preparation:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Design:
+class ExperimentDesign:
     """All that turns samples into an outcome. A saved job keeps this, and the circuits.
 
     Attributes:
@@ -68,20 +68,24 @@ class Design:
     reads_perfectly: bool = False
 
 
-def design_experiment(task: Task, made: Preparation) -> tuple[Design, list[Series]]:
+def design_experiment(
+    task: Task, made: Preparation
+) -> tuple[ExperimentDesign, list[SharedPrefixCircuits]]:
     """Return the design and its circuits, which are compiled if there is a device."""
     options, plan, shots = task.options, task_plan(task), default_shots(task.options)
     made, slots = laid_out(task, made), planned_slots(options, plan)
     settings, circuits = measurement_circuits(plan, made.qubits), {SETTING: made.circuit}
     if (REFERENCE, 0) in slots:
         circuits[REFERENCE] = made.reference or reference_circuit(made.circuit)
-    design = Design(plan=plan, shots=shots, start=made.start, details=dict(made.details))
+    design = ExperimentDesign(plan=plan, shots=shots, start=made.start, details=dict(made.details))
     if options.device is None:
-        return design, [Series.of(x, slots[kind, 0], settings) for kind, x in circuits.items()]
+        return design, [
+            SharedPrefixCircuits.of(x, slots[kind, 0], settings) for kind, x in circuits.items()
+        ]
     processor = task_processor(task)
     compiled = {kind: compiled_circuits(x, settings, processor) for kind, x in circuits.items()}
     series = [
-        Series.of(shared, slots[kind, twirl], endings)
+        SharedPrefixCircuits.of(shared, slots[kind, twirl], endings)
         for kind, done in compiled.items()
         for twirl, (shared, endings) in enumerate(_suppressed(task, done))
     ]
@@ -94,7 +98,9 @@ def design_experiment(task: Task, made: Preparation) -> tuple[Design, list[Serie
     ), series
 
 
-def _device_details(task: Task, series: Sequence[Series], fidelity: float) -> dict[str, Any]:
+def _device_details(
+    task: Task, series: Sequence[SharedPrefixCircuits], fidelity: float
+) -> dict[str, Any]:
     """Return the size of the longest compiled circuit, and what the calibration expects of it."""
     processor, costs = task_processor(task), []
     for each in series:

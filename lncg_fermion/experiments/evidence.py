@@ -19,7 +19,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.design import ExperimentDesign
 from lncg_fermion.experiments.flips import FEWEST_PATTERNS, are_balanced, pattern_count
 from lncg_fermion.experiments.mitigation import replicates_of, unflipped
 from lncg_fermion.experiments.planning import task_plan
@@ -29,7 +29,7 @@ from lncg_fermion.measurement.estimators import raw_energy
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.measurement.plans import Plan, reads_fixed_columns
 from lncg_fermion.measurement.shots import checks_parity, even_shots
-from lncg_fermion.runs.task import Evidence, Outcome, Task
+from lncg_fermion.runs.task import Outcome, Task, WitnessEnergy
 
 # N shots of a value +-1 may all agree although its mean is 2 z^2 / N nearer to zero, at z standard
 # errors (Wilson's interval). For z = 3 that is a standard error of 6 / N, which no scatter shows.
@@ -48,7 +48,7 @@ _UNBALANCED = (
 )
 
 
-def sampled_evidence(task: Task, design: Design, samples: Samples) -> Evidence:
+def sampled_evidence(task: Task, design: ExperimentDesign, samples: Samples) -> WitnessEnergy:
     """Return what shots show, with no readout correction and without those of odd parity."""
     problem, plan, samples = task.problem, design.plan, about(SETTING, samples)
     is_balanced = are_balanced(samples)
@@ -78,7 +78,9 @@ def sampled_evidence(task: Task, design: Design, samples: Samples) -> Evidence:
     return replace(found, degrees_of_freedom=max(circuits - 1, 1), assumes=_assumptions(plan))
 
 
-def predicted_evidence(task: Task, design: Design, raw: Marginals, is_cut: bool) -> Evidence:
+def predicted_evidence(
+    task: Task, design: ExperimentDesign, raw: Marginals, is_cut: bool
+) -> WitnessEnergy:
     """Return what a device's shots would show, from their Marginals without readout correction."""
     found = _predicted(task, design.plan, raw, design.shots, "the noise model")
     if is_cut:
@@ -101,7 +103,7 @@ def with_network_evidence(task: Task, outcome: Outcome) -> Outcome:
     return replace(outcome, evidence=replace(found, allowance=allowance or 0.0))
 
 
-def _predicted(task: Task, plan: Plan, raw: Marginals, shots: int, premise: str) -> Evidence:
+def _predicted(task: Task, plan: Plan, raw: Marginals, shots: int, premise: str) -> WitnessEnergy:
     """Return the evidence of a prediction, which has the threshold of a run on a processor."""
     patterns = pattern_count(plan.qubits, task.options.twirls)
     assumes = f"{premise}; a run assumes {_assumptions(plan)}"
@@ -109,18 +111,18 @@ def _predicted(task: Task, plan: Plan, raw: Marginals, shots: int, premise: str)
     return replace(found, degrees_of_freedom=patterns - 1, assumes=assumes)
 
 
-def _evidence(task: Task, plan: Plan, raw: tuple[float, float], shots: int) -> Evidence:
+def _evidence(task: Task, plan: Plan, raw: tuple[float, float], shots: int) -> WitnessEnergy:
     """Return an energy and its error, widened by the scatter that few shots can miss."""
     spread = math.sqrt(mixed_energy_variance(task.problem, plan))
     unseen = _UNSEEN_SCATTER * spread / shots if shots else 0.0
     energy, error = raw
-    found = Evidence(energy=energy, error=math.hypot(error, unseen))
+    found = WitnessEnergy(energy=energy, error=math.hypot(error, unseen))
     if task.problem.n == 1:
         return _barred(found, "for n = 1 no state's energy exceeds the optimum")
     return _barred(found, _FEW_SHOTS) if shots < _FEWEST_KEPT_SHOTS else found
 
 
-def _barred(evidence: Evidence, obstacle: str) -> Evidence:
+def _barred(evidence: WitnessEnergy, obstacle: str) -> WitnessEnergy:
     return replace(evidence, obstacle=obstacle)
 
 

@@ -19,7 +19,14 @@ import cirq
 import numpy as np
 from sympy import isprime
 
-from lncg_fermion.experiments.series import SETTING, TWIN, Samples, Series, Slot, by_setting
+from lncg_fermion.experiments.series import (
+    SETTING,
+    TWIN,
+    Samples,
+    SharedPrefixCircuits,
+    Slot,
+    by_setting,
+)
 from lncg_fermion.hardware.synthesis import phased_xz
 from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.shot_sources import measured_qubits
@@ -80,7 +87,9 @@ def flipped_slots(task: Task, slots: Sequence[Slot], qubits: int) -> dict[Slot, 
     return {slot: list(spread(slot)) if slot.kind == SETTING else [slot] for slot in slots}
 
 
-def with_flips(task: Task, series: Sequence[Series], qubits: int) -> list[Series]:
+def with_flips(
+    task: Task, series: Sequence[SharedPrefixCircuits], qubits: int
+) -> list[SharedPrefixCircuits]:
     """Spread each setting's shots over its patterns of flips."""
     parts = flipped_slots(task, [slot for each in series for slot in each.endings], qubits)
     is_compiled, spread = task.options.device is not None, []
@@ -89,7 +98,7 @@ def with_flips(task: Task, series: Sequence[Series], qubits: int) -> list[Series
         for slot, ending in each.endings.items():
             is_setting = slot.kind == SETTING
             endings |= flipped(ending, parts[slot], is_compiled) if is_setting else {slot: ending}
-        spread.append(Series(each.shared, endings))
+        spread.append(SharedPrefixCircuits(each.shared, endings))
     return spread
 
 

@@ -14,7 +14,7 @@ from lncg_fermion.experiments.ansatzes.circuit_energy import (
     simulated_energy,
     symbolic_circuit,
 )
-from lncg_fermion.experiments.design import Design, Preparation, design_experiment
+from lncg_fermion.experiments.design import ExperimentDesign, Preparation, design_experiment
 from lncg_fermion.experiments.mitigation import mitigated_marginals, mitigated_observables
 from lncg_fermion.experiments.observing import HAMILTONIAN
 from lncg_fermion.experiments.planning import is_predicted
@@ -22,7 +22,7 @@ from lncg_fermion.experiments.prediction import predict_noisy
 from lncg_fermion.experiments.readout import readout_series
 from lncg_fermion.experiments.running import run_experiment
 from lncg_fermion.experiments.sampling import sample
-from lncg_fermion.experiments.series import Samples, Series
+from lncg_fermion.experiments.series import Samples, SharedPrefixCircuits
 from lncg_fermion.experiments.sizes import uses_network
 from lncg_fermion.hardware.submission import MOST_REPETITIONS, failure_error
 from lncg_fermion.measurement.outcomes import OutcomeEnergies
@@ -67,8 +67,10 @@ def landscape(
         swept = _swept(task, design, series, symbols, points)
         return [_estimate(task, design, samples) for samples in swept]
 
-    def series_at(angles: Array) -> list[Series]:
-        return [Series(resolved(x.shared, symbols, angles), x.endings) for x in series]
+    def series_at(angles: Array) -> list[SharedPrefixCircuits]:
+        return [
+            SharedPrefixCircuits(resolved(x.shared, symbols, angles), x.endings) for x in series
+        ]
 
     if is_predicted(task, design.plan, design.details.get("two_qubit_gates", 0)):
         design.details["noiseless_energy"] = np.nan  # The prediction would work it out too.
@@ -80,7 +82,11 @@ def landscape(
 
 
 def _swept(
-    task: Task, design: Design, series: Sequence[Series], symbols: Sequence[str], points: Array
+    task: Task,
+    design: ExperimentDesign,
+    series: Sequence[SharedPrefixCircuits],
+    symbols: Sequence[str],
+    points: Array,
 ) -> Iterator[Samples]:
     """Yield each point's samples. Each circuit goes to the sampler once, with all the points."""
     options, rng = task.options, task.rng("shots")
@@ -106,7 +112,11 @@ def _swept(
 
 
 def _small_estimator(
-    task: Task, design: Design, made: Preparation, series: Series, symbols: Sequence[str]
+    task: Task,
+    design: ExperimentDesign,
+    made: Preparation,
+    series: SharedPrefixCircuits,
+    symbols: Sequence[str],
 ) -> Callable[[Array], tuple[float, float]]:
     """Return the function from angles to a sampled <H> and its error. It only counts outcomes."""
     circuit, rng = symbolic_circuit(made, symbols), task.rng("shots")
@@ -124,7 +134,7 @@ def _small_estimator(
     return estimate
 
 
-def _estimate(task: Task, design: Design, samples: Samples) -> tuple[float, float]:
+def _estimate(task: Task, design: ExperimentDesign, samples: Samples) -> tuple[float, float]:
     if task.model.own_hamiltonian is not None:
         found = mitigated_observables(task.problem, task.options, design, samples)[HAMILTONIAN]
         return found["mean"], found["error"]

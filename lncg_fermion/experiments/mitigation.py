@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.design import ExperimentDesign
 from lncg_fermion.experiments.flips import FEWEST_PATTERNS
 from lncg_fermion.experiments.readout import (
     correction_variance,
@@ -27,7 +27,11 @@ from lncg_fermion.support.arrays import Array
 
 
 def mitigated_marginals(
-    problem: Problem, options: Options, design: Design, samples: Samples, subject: str = SETTING
+    problem: Problem,
+    options: Options,
+    design: ExperimentDesign,
+    samples: Samples,
+    subject: str = SETTING,
 ) -> Marginals:
     """Estimate, after post-selection on parity and with readout errors undone."""
     errors, variances = _errors_to_undo(options, design, samples)
@@ -42,7 +46,7 @@ def mitigated_marginals(
 
 
 def mitigated_observables(
-    problem: Problem, options: Options, design: Design, samples: Samples
+    problem: Problem, options: Options, design: ExperimentDesign, samples: Samples
 ) -> Estimates:
     """Estimate the plan's observables, with the corrections of `mitigated_marginals`."""
     errors, variances = _errors_to_undo(options, design, samples)
@@ -63,7 +67,7 @@ def replicates_of(samples: Samples) -> Replicates:
 
 
 def _errors_to_undo(
-    options: Options, design: Design, samples: Samples
+    options: Options, design: ExperimentDesign, samples: Samples
 ) -> tuple[Array | None, Array | None]:
     """Return the readout errors to correct for, and their variances if they were measured."""
     if options.mitigate and design.readout_errors is None and is_calibrated(samples):

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from lncg_fermion.experiments.analysis import outcome_of
-from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.design import ExperimentDesign
 from lncg_fermion.experiments.evidence import predicted_evidence
 from lncg_fermion.experiments.flips import pattern_count
 from lncg_fermion.experiments.observing import observed_details
 from lncg_fermion.experiments.planning import task_processor
-from lncg_fermion.experiments.series import SETTING, Series
+from lncg_fermion.experiments.series import SETTING, SharedPrefixCircuits
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.prediction import Chances, predict_chances
 from lncg_fermion.measurement.expected import expected_marginals
@@ -26,7 +26,9 @@ from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.support.arrays import Array
 
 
-def predict_noisy(task: Task, design: Design, series: Sequence[Series]) -> Outcome:
+def predict_noisy(
+    task: Task, design: ExperimentDesign, series: Sequence[SharedPrefixCircuits]
+) -> Outcome:
     """Return what the compiled circuits would give on average under the device's noise.
 
     The average is also over a run's random flips, which give each qubit the mean of its two
@@ -79,7 +81,9 @@ def _averaged(twirls: Sequence[Chances]) -> list[Array]:
     return [np.mean(each, axis=0) for each in zip(*(x.groups for x in twirls), strict=True)]
 
 
-def _chances(processor: Processor, design: Design, series: Series) -> Chances:
+def _chances(
+    processor: Processor, design: ExperimentDesign, series: SharedPrefixCircuits
+) -> Chances:
     """Return the chances of the bits of each of the plan's `_sites`."""
     bits = np.arange(design.plan.qubits).reshape(design.plan.choices.shape[1], -1).tolist()
     groups = [[bit for vertex in site for bit in bits[vertex]] for site in _sites(design.plan)]
@@ -87,7 +91,7 @@ def _chances(processor: Processor, design: Design, series: Series) -> Chances:
 
 
 def _marginals(
-    problem: Problem, design: Design, twirls: Sequence[Chances], errors: Array | None
+    problem: Problem, design: ExperimentDesign, twirls: Sequence[Chances], errors: Array | None
 ) -> Marginals:
     """Return the mean over the twirls, with their scatter in the energy's error."""
     found, _ = _expected(problem, design, twirls, errors)
@@ -97,7 +101,7 @@ def _marginals(
     return replace(found, energy_error=_with_scatter(found.energy_error, energies))
 
 
-def _raw_marginals(task: Task, design: Design, twirls: Sequence[Chances]) -> Marginals:
+def _raw_marginals(task: Task, design: ExperimentDesign, twirls: Sequence[Chances]) -> Marginals:
     """Return those of the witness, whose error has the scatter between each setting's circuits."""
     found, _ = _expected(task.problem, design, twirls, None)
     parts = np.array([_expected(task.problem, design, [twirl], None)[1] for twirl in twirls])
@@ -106,7 +110,9 @@ def _raw_marginals(task: Task, design: Design, twirls: Sequence[Chances]) -> Mar
     return replace(found, energy_error=math.hypot(found.energy_error or 0.0, scatter))
 
 
-def _observables(design: Design, twirls: Sequence[Chances], errors: Array | None) -> Estimates:
+def _observables(
+    design: ExperimentDesign, twirls: Sequence[Chances], errors: Array | None
+) -> Estimates:
     """Return the means over the twirls, with their scatter in the errors."""
 
     def expected(own: Sequence[Chances]) -> Estimates:
@@ -126,7 +132,7 @@ def _with_scatter(shot_error: float, by_twirl: Sequence[float]) -> float:
 
 
 def _expected(
-    problem: Problem, design: Design, twirls: Sequence[Chances], errors: Array | None
+    problem: Problem, design: ExperimentDesign, twirls: Sequence[Chances], errors: Array | None
 ) -> tuple[Marginals, Array]:
     groups = _averaged(twirls)[: problem.m + len(design.plan.pairs)]
     settings, d = groups[0].shape

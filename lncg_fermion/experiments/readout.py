@@ -6,9 +6,9 @@ from typing import Any
 import cirq
 import numpy as np
 
-from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.design import ExperimentDesign
 from lncg_fermion.experiments.flips import as_digits, flipped
-from lncg_fermion.experiments.series import READOUT, Samples, Series, Slot, about
+from lncg_fermion.experiments.series import READOUT, Samples, SharedPrefixCircuits, Slot, about
 from lncg_fermion.hardware.layouts import grid_qubit, qubit_name
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.measurement.plans import MEASUREMENT_KEY
@@ -26,7 +26,7 @@ _BITSTRINGS, _MOST_SHOTS = 8, 25_000
 _DEAD = 0.8
 
 
-def read_qubits(design: Design) -> list[cirq.GridQubit]:
+def read_qubits(design: ExperimentDesign) -> list[cirq.GridQubit]:
     """Return the device's qubits that any setting measures, sorted."""
     return sorted({grid_qubit(name) for names in design.measured or () for name in names})
 
@@ -46,12 +46,12 @@ def readout_slots(qubits: int, shots: int, rng: np.random.Generator) -> list[Slo
     return [Slot(READOUT, k, 0, min(shots, _MOST_SHOTS), flips=x) for k, x in enumerate(strings)]
 
 
-def readout_series(design: Design, rng: np.random.Generator) -> Series:
+def readout_series(design: ExperimentDesign, rng: np.random.Generator) -> SharedPrefixCircuits:
     """Return the circuits of `readout_slots`."""
     qubits = read_qubits(design)
     reading = cirq.Circuit(cirq.measure(qubits, key=MEASUREMENT_KEY))
     slots = readout_slots(len(qubits), design.shots, rng)
-    return Series(cirq.Circuit(), flipped(reading, slots, True))
+    return SharedPrefixCircuits(cirq.Circuit(), flipped(reading, slots, True))
 
 
 def is_calibrated(samples: Samples) -> bool:
@@ -60,7 +60,7 @@ def is_calibrated(samples: Samples) -> bool:
     return len(prepared) > 0 and bool((prepared.any(axis=0) & ~prepared.all(axis=0)).all())
 
 
-def measured_errors(design: Design, samples: Samples) -> tuple[Array, Array]:
+def measured_errors(design: ExperimentDesign, samples: Samples) -> tuple[Array, Array]:
     """Return the readout errors by setting and bit, and their variances, from `readout_series`."""
     qubits = read_qubits(design)
     # For each qubit, and each state that it was prepared in.
@@ -79,7 +79,7 @@ def measured_errors(design: Design, samples: Samples) -> tuple[Array, Array]:
     return rates[places], (rates * (1 - rates) / trials)[places]
 
 
-def given_errors(design: Design, given: Any) -> Array:
+def given_errors(design: ExperimentDesign, given: Any) -> Array:
     """Return a caller's readout errors by setting and bit, from an array or a mapping by qubit."""
     given = getattr(given, "readout_errors", given)
     if isinstance(given, Mapping):

@@ -8,7 +8,7 @@ import qsimcirq
 
 from lncg_fermion.experiments.design import Preparation
 from lncg_fermion.experiments.planning import task_processor
-from lncg_fermion.experiments.series import Samples, Series, Slot
+from lncg_fermion.experiments.series import Samples, SharedPrefixCircuits, Slot
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.noise import noisy_source
@@ -56,7 +56,7 @@ def sending_order(slots: Sequence[Slot], rng: np.random.Generator) -> dict[Slot,
     return {slots[k]: slots[k].shots for k in rng.permutation(len(slots))}
 
 
-def sample(task: Task, series: Sequence[Series], rng: np.random.Generator) -> Samples:
+def sample(task: Task, series: Sequence[SharedPrefixCircuits], rng: np.random.Generator) -> Samples:
     """Return the circuits' bits, from the caller's sampler or from qsim."""
     if task.options.sampler is not None and not reads_perfectly(task):
         return _from_sampler(task, series, rng)
@@ -67,7 +67,7 @@ def sample(task: Task, series: Sequence[Series], rng: np.random.Generator) -> Sa
     }
 
 
-def _simulated(task: Task, series: Series, rng: np.random.Generator) -> list[Array]:
+def _simulated(task: Task, series: SharedPrefixCircuits, rng: np.random.Generator) -> list[Array]:
     options, endings = task.options, list(series.endings.values())
     shots = [slot.shots for slot in series.endings]
     if options.sampler is not None:
@@ -77,7 +77,9 @@ def _simulated(task: Task, series: Series, rng: np.random.Generator) -> list[Arr
     return list(map(source, track(endings, "measuring"), shots, rng.spawn(len(endings))))
 
 
-def _from_sampler(task: Task, series: Sequence[Series], rng: np.random.Generator) -> Samples:
+def _from_sampler(
+    task: Task, series: Sequence[SharedPrefixCircuits], rng: np.random.Generator
+) -> Samples:
     """Send all circuits, and then again those that failed uncancelled, since nothing is saved."""
     circuits = {slot: each.shared + end for each in series for slot, end in each.endings.items()}
     if task.options.device is not None:

@@ -23,7 +23,7 @@ class Slot(NamedTuple):
         number: The number of its setting, or of its readout circuit.
         twirl: The number of its random gauge.
         shots: How often it is to be run.
-        shared: In a job's file, how many of its first moments are those of its whole `Series`.
+        shared: In a job's file, how many of its first moments it shares with its whole series.
         flips: A "1" for each measured qubit that is flipped just before it is read, and a "0" for
             each other one. It is empty if the circuit has no flips.
         pattern: The number of its flips, among those of its setting in its twirl.
@@ -65,8 +65,8 @@ Samples: TypeAlias = Mapping[Slot, Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """Circuits that begin with the same ``shared`` part, and the ending of each."""
+class SharedPrefixCircuits:
+    """A series of circuits that begin with the same ``shared`` part, and the ending of each."""
 
     shared: cirq.Circuit
     endings: Mapping[Slot, cirq.Circuit]
@@ -74,7 +74,7 @@ class Series:
     @classmethod
     def of(
         cls, shared: cirq.Circuit, slots: Sequence[Slot], endings: Sequence[cirq.Circuit]
-    ) -> "Series":
+    ) -> "SharedPrefixCircuits":
         """Return the series with one ending for each slot."""
         return cls(shared, dict(zip(slots, endings, strict=True)))
 

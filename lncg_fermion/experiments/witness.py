@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy.special import ndtr, stdtrit
 
-from lncg_fermion.runs.task import Evidence, Outcome
+from lncg_fermion.runs.task import Outcome, WitnessEnergy
 
 # A state that lies exactly on the bound passes three known standard errors in one run of 740.
 _ENOUGH_ERRORS = 3.0
@@ -18,7 +18,7 @@ def witnessed(outcome: Outcome) -> Outcome:
     """Add the raw energy of a sampled or predicted run, and whether it witnesses entanglement.
 
     No mixture of products of vertex states has an energy above the optimum of f. The claim rests
-    on the outcome's `Evidence`, for which that holds in spite of the errors of measuring it.
+    on the outcome's `WitnessEnergy`, for which that holds in spite of the errors of measuring it.
     """
     evidence, energy, bound = outcome.evidence, outcome.relaxed_energy, outcome.upper_bound
     if evidence is None or energy is None:
@@ -35,7 +35,7 @@ def witnessed(outcome: Outcome) -> Outcome:
     return replace(outcome, details=outcome.details | found)
 
 
-def _verdict(evidence: Evidence, bound: float, is_predicted: bool) -> dict[str, Any]:
+def _verdict(evidence: WitnessEnergy, bound: float, is_predicted: bool) -> dict[str, Any]:
     if evidence.obstacle:
         return {"meaning": f"{_NO_PROOF}: {evidence.obstacle}"}
     if evidence.energy <= bound:
@@ -55,7 +55,7 @@ def _verdict(evidence: Evidence, bound: float, is_predicted: bool) -> dict[str, 
     return found | ({"assumes": evidence.assumes} if evidence.assumes else {})
 
 
-def _needed(evidence: Evidence) -> float:
+def _needed(evidence: WitnessEnergy) -> float:
     """Return Student's threshold, rounded up to a tenth."""
     if math.isinf(evidence.degrees_of_freedom):
         return _ENOUGH_ERRORS

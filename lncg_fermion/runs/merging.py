@@ -8,7 +8,7 @@ import numpy as np
 
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.runs.task import Evidence, Outcome
+from lncg_fermion.runs.task import Outcome, WitnessEnergy
 from lncg_fermion.support.arrays import Array
 
 
@@ -114,8 +114,8 @@ def merge(problem: Problem, places: Sequence[Array], outcomes: Sequence[Outcome]
     )
 
 
-def _merged_evidence(parts: list[Evidence]) -> Evidence:
-    return Evidence(
+def _merged_evidence(parts: list[WitnessEnergy]) -> WitnessEnergy:
+    return WitnessEnergy(
         energy=sum(part.energy for part in parts),
         error=_independent_errors([part.error for part in parts]),
         degrees_of_freedom=min(part.degrees_of_freedom for part in parts),

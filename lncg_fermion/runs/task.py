@@ -27,7 +27,7 @@ _CIRCUIT_TIGHTNESS = 0.6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evidence:
+class WitnessEnergy:
     """An energy that no state without entanglement between vertices lifts above the optimum.
 
     Attributes:
@@ -68,7 +68,7 @@ class Outcome:
     # Whether the method itself ends by polishing.
     is_refined: bool = False
     # What its shots show, or would show, of entanglement.
-    evidence: Evidence | None = None
+    evidence: WitnessEnergy | None = None
 
 
 @dataclass(eq=False)

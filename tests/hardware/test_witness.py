@@ -13,7 +13,7 @@ from scipy import stats
 
 import lncg_fermion as lf
 from lncg_fermion.experiments.witness import witnessed
-from lncg_fermion.runs.task import Evidence, Outcome
+from lncg_fermion.runs.task import Outcome, WitnessEnergy
 
 DEVICE = grid_device(cirq.GridQubit.rect(3, 3, 4, 5))
 EDGE = lf.Problem({(0, 1): np.eye(2)})
@@ -275,7 +275,7 @@ def test_components_are_judged_together():
 
 @pytest.mark.parametrize(("allowance", "errors"), [(0.0, 10.0), (0.75, 2.5), (1.5, None)])
 def test_a_networks_energy_must_clear_the_bound_by_its_error_too(allowance, errors):
-    evidence = Evidence(energy=3.0, error=0.1, allowance=allowance)
+    evidence = WitnessEnergy(energy=3.0, error=0.1, allowance=allowance)
     facts = {"relaxed_energy": 3.0, "energy_kind": "prediction", "evidence": evidence}
     details = witnessed(Outcome(rotations=np.ones((2, 1, 1)), upper_bound=2.0, **facts)).details
     assert details.get("standard_errors_above_bound") == errors

@@ -12,7 +12,7 @@ import numpy as np
 
 from lncg_fermion import __version__
 from lncg_fermion.classical.baseline import Baseline, baseline_method
-from lncg_fermion.experiments.design import Design
+from lncg_fermion.experiments.design import ExperimentDesign
 from lncg_fermion.experiments.jobs.functions import read_functions, stored_functions
 from lncg_fermion.experiments.jobs.operators import (
     model_document,
@@ -54,7 +54,7 @@ class Job:
     folder: Path
     request: Request
     task: Task
-    design: Design
+    design: ExperimentDesign
     slots: list[Slot]
     history: History
     identity: str
@@ -82,7 +82,7 @@ class Job:
 
 
 def job_document(
-    request: Request, current: Round, design: Design, slots: Sequence[Slot]
+    request: Request, current: Round, design: ExperimentDesign, slots: Sequence[Slot]
 ) -> dict[str, Any]:
     """Return a job as plain JSON data."""
     task, history = current.task, current.history
@@ -160,7 +160,7 @@ def read_job(folder: Path) -> Job:
         choices=np.array(document["choices"]),
         observables=task_observables(task),
     )
-    design = Design(
+    design = ExperimentDesign(
         plan=plan,
         shots=document["shots"],
         start=_array(document["start"]),

@@ -22,7 +22,13 @@ from lncg_fermion.experiments.planning import check_sampled_size
 from lncg_fermion.experiments.readout import readout_series
 from lncg_fermion.experiments.rounds import Round
 from lncg_fermion.experiments.sampling import sending_order, shot_source
-from lncg_fermion.experiments.series import KEY_LETTERS, REFERENCE, SETTING, Series, Slot
+from lncg_fermion.experiments.series import (
+    KEY_LETTERS,
+    REFERENCE,
+    SETTING,
+    SharedPrefixCircuits,
+    Slot,
+)
 from lncg_fermion.formats.atomic import make_folder, sole_writer, write_atomically
 from lncg_fermion.formats.documents import format_document
 from lncg_fermion.hardware.circuit_files import read_circuit, write_circuits
@@ -155,12 +161,12 @@ def _keyed(ending: cirq.Circuit, key: str) -> cirq.Circuit:
     return cirq.Circuit.from_moments(*ending.moments[:-1], reading)
 
 
-def _in_cirqs_gates(series: Series) -> Series:
+def _in_cirqs_gates(series: SharedPrefixCircuits) -> SharedPrefixCircuits:
     def plain(circuit: cirq.Circuit) -> cirq.Circuit:
         return cirq.Circuit(elementary(circuit.all_operations()))
 
     endings = {slot: plain(ending[:-1]) + ending[-1:] for slot, ending in series.endings.items()}
-    return Series(plain(series.shared), endings)
+    return SharedPrefixCircuits(plain(series.shared), endings)
 
 
 def _path(folder: Path, slot: Slot) -> Path:
