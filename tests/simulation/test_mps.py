@@ -89,6 +89,29 @@ def test_a_wide_bond_finds_the_top_state_of_the_tight_hamiltonian(n, m):
     assert result.relaxed_energy == pytest.approx(plain, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("edges", "cost", "start"),
+    [
+        ([(0, 1)], -np.eye(2), "identity"),
+        ([(0, 1), (1, 2), (0, 2)], -np.eye(3), "identity"),
+        ([(0, 1), (0, 2), (0, 3)], -np.eye(3), "sdp"),
+        ([(0, 1), (0, 2), (0, 3)], np.diag([-1.0, -1, 1]), "identity"),
+    ],
+)
+def test_a_symmetric_start_does_not_keep_the_state_from_the_top(edges, cost, start):
+    problem = lf.Problem(dict.fromkeys(edges, cost))
+    top = np.linalg.eigvalsh(dense.hamiltonian(problem))[-1]
+    assert lf.solve(problem, "mps", start=start, seed=1).relaxed_energy == pytest.approx(top)
+
+
+@pytest.mark.parametrize("bond", [1, 2, 3])
+def test_a_bond_may_cut_through_equal_schmidt_values(bond):
+    result = lf.solve(
+        lf.Problem({(0, 1): np.diag([-1.0, -1, 1])}), "mps", bond_dimension=bond, seed=1
+    )
+    assert 3 - 1e-9 < result.relaxed_energy < 9
+
+
 def test_tightening_mends_the_answer_to_an_anisotropic_problem():
     problem = lf.random_anisotropic_synchronization(6, noise=0.3, anisotropy=30, seed=1)
     best = lf.solve(problem, "low-rank", seed=1)

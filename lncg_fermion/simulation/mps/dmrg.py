@@ -44,6 +44,8 @@ _ROUGH_TOLERANCE, _EXACT_TOLERANCE = 2e-3, 1e-10
 # The level below the top comes closer as t nears 1, so the rough tolerance shrinks by 1 - t, but
 # by no more than this factor.
 _LEAST_TOLERANCE_SHARE = 0.01
+# The size of the random matrix that is added to the identity on each site of a start.
+_PERTURBATION = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,8 @@ def dmrg_state(
     """Maximize the energy by TeNPy's two-site DMRG. It needs the ``mps`` extra.
 
     For O(n), early sweeps add a fading field that changes parities, and the state is then
-    projected on its likeliest parity sector.
+    projected on its likeliest parity sector. For SO(n), the start is perturbed a little, so that
+    no symmetry keeps it from the top state.
 
     Args:
         problem: The problem, over O(n) or SO(n).
@@ -156,12 +159,26 @@ def swept(
             tensors, _, early, _ = lower_energy(mpo, tensors, bond, _FIELD_SWEEPS, 0.0)
             done += early
         tensors = likeliest_parities(right_canonical(tensors))
+    elif not done or holds_any_state(tensors, bond):
+        tensors = _perturbed(tensors)
     mpo = mpo_tensors(chain, terms)
     tensors, error, late, met = lower_energy(mpo, tensors, bond, sweeps, tolerance)
     tensors = right_canonical(tensors)
     if problem.group == "O":  # Rounding errors may have seeded a sector of equal energy.
         tensors = likeliest_parities(tensors)
     return MatrixProductState(tensors, state.order, error, done + late, met, problem, tightness)
+
+
+def _perturbed(tensors: list[Array]) -> list[Array]:
+    """Return a nearby state that has weight in every symmetry sector.
+
+    Sweeps keep a symmetry that the state shares with H, such as the total spin, and the top state
+    may lie in another sector. Any generic matrices will do, so they are the same in every run.
+    """
+    d = tensors[0].shape[1]
+    noise = np.random.default_rng(0).standard_normal((len(tensors), d, d)) / np.sqrt(d)
+    turns = np.eye(d) + _PERTURBATION * noise
+    return right_canonical([turn @ tensor for turn, tensor in zip(turns, tensors, strict=True)])
 
 
 def checked_order(problem: Problem, bond: int, tightness: float = 0.0) -> Array:

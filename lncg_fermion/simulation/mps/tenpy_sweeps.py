@@ -41,7 +41,9 @@ def lower_energy(
     settings = {
         "trunc_params": {"chi_max": bond, "svd_min": 1e-12},
         # Without the mixer, two neighbouring sites can't start entanglement with distant ones.
-        "mixer": True,
+        # It truncates a bond's two sides apart. Among equal Schmidt values they may then share no
+        # state, so it is left out where it can't help.
+        "mixer": bond > 1 and count > 2,
         "mixer_params": {**_MIXER, "disable_after": sweeps},
         "lanczos_params": {
             "N_max": _FULL_STEPS if holds_any_state(tensors, bond) else _TRUNCATED_STEPS,
