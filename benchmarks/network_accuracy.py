@@ -1,7 +1,7 @@
 """The network's accuracy at its default bonds, against qsim, the exact engine and low-rank.
 
 An error of the energy is a share of the classical bound. Each table takes a few minutes, so name
-those that you want: energies, coverage, stated or tightened. --tiny tries the script in seconds.
+those that you want: energies, stated or tightened. --tiny tries the script in seconds.
 """
 
 import itertools
@@ -15,9 +15,6 @@ import lncg_fermion as lf
 
 TINY = "--tiny" in sys.argv
 KINDS = ("one variational layer", "anneal", "top state")
-# The most vertices of a small graph, for each n.
-MOST_VERTICES = {2: 10, 3: 7, 4: 4, 5: 3}
-FAMILIES = ("tree", "ring", "clique", "wheel", "random")
 
 
 def network_and_exact(problem: lf.Problem, kind: str, **options: object) -> tuple[lf.Result, float]:
@@ -69,51 +66,6 @@ def energies() -> None:
         row("m = 14, girth 6", layer, "not run", top)
 
 
-def small_problem(seed: int, most: dict[int, int] = MOST_VERTICES) -> tuple[lf.Problem, dict]:
-    """Return a problem and an anneal's options. Twenty seeds in a row have every n and family."""
-    rng, n, family = np.random.default_rng(seed), 2 + seed % 4, FAMILIES[seed // 4 % 5]
-    m = int(rng.integers(min(2 if family == "tree" else 3, most[n]), most[n] + 1))
-    graph = networkx.random_labeled_tree(m, seed=seed)
-    if family == "random":
-        graph.add_edges_from(networkx.gnm_random_graph(m, m // 2 + 1, seed).edges)
-    elif family == "clique":
-        graph = networkx.complete_graph(min(m, 7))
-    elif family != "tree":
-        graph = networkx.cycle_graph(m) if family == "ring" else networkx.wheel_graph(m)
-    noise = float(rng.choice([0, 0.2, 0.5, 1]))
-    problem = lf.random_synchronization(len(graph), n, noise, graph=graph, seed=seed)
-    spread = rng.choice([0, 0, 0.5])  # A third of the problems have weights up to ten times apart.
-    weights = 10 ** rng.uniform(-spread, spread, (len(problem.edges), 1, 1))
-    costs = dict(zip(map(tuple, problem.edges.tolist()), weights * problem.costs, strict=True))
-    return lf.Problem(costs), {
-        "time": float(rng.choice([0.5, 1, 2])),
-        "start": str(rng.choice(["sdp", "sdp", "sdp", "random"])),
-        "tightness": float(rng.choice([0, 0, 0.5, 0.8])),
-    }
-
-
-def misses(seed: int, kind: str, most: dict[int, int] = MOST_VERTICES) -> float | None:
-    """Return the true error over the stated one, or None where a notice stands in its place."""
-    problem, options = small_problem(seed, most)
-    options = options if kind == "anneal" else {"tightness": options["tightness"]}
-    ours, exact = network_and_exact(problem, kind, **options)
-    if "network_error" not in ours.details:
-        assert any("has no error bar" in notice for notice in ours.notices)
-        return None
-    return abs(ours.relaxed_energy - exact) / ours.details["network_error"]
-
-
-def coverage() -> None:
-    """Print how often network_error holds on small graphs. It was tuned on other seeds."""
-    seeds = (1000, 1004) if TINY else range(1000, 1060)
-    header("small graphs", "runs", "within the error", "a notice instead", "missed", "worst miss")
-    for kind in KINDS[1:]:
-        found = [misses(seed, kind) for seed in seeds]
-        ratios = np.array([ratio for ratio in found if ratio is not None])
-        counts = (ratios <= 1).sum(), found.count(None), (ratios > 1).sum()
-        row(kind, len(found), *counts, f"{ratios.max():.2f} of the error")
-
-
 def stated() -> None:
     """Print network_error on 3-regular SO(3) graphs that no exact method holds."""
     m, seeds = (14, range(1)) if TINY else (100, range(101, 111))
@@ -149,6 +101,6 @@ def tightened() -> None:
 
 
 if __name__ == "__main__":
-    tables = (energies, coverage, stated, tightened)
+    tables = (energies, stated, tightened)
     for table in [table for table in tables if table.__name__ in sys.argv] or tables:
         table()

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any
 
 import cirq
@@ -13,12 +12,13 @@ from lncg_fermion.experiments.planning import default_shots, task_plan
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
 from lncg_fermion.measurement.expected import with_expected_errors
 from lncg_fermion.measurement.marginals import Marginals
-from lncg_fermion.operators.edge_terms import EdgeTerms
 from lncg_fermion.operators.encodings import vertex_matrices
+from lncg_fermion.runs.network_report import accuracy_details, accuracy_notices
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.runs.tightening import tight_details
-from lncg_fermion.simulation.network.accuracy import ROUGH_TRUNCATION, Accuracy, Judgement
+from lncg_fermion.simulation.network.accuracy import ROUGH_TRUNCATION, circuit_accuracy
 from lncg_fermion.simulation.network.circuits import merge_gates, run_gates
+from lncg_fermion.simulation.network.error_terms import ErrorTerms
 from lncg_fermion.simulation.network.layers import NetworkLayers, network_model
 from lncg_fermion.simulation.network.layout import Layout, circuit_layout, model_layout
 from lncg_fermion.simulation.network.reading import Reading, of_edges, read_network, with_correction
@@ -26,6 +26,9 @@ from lncg_fermion.simulation.network.real_time import Run
 from lncg_fermion.simulation.network.state import Network
 from lncg_fermion.simulation.network.terms import Terms, hamiltonian_constant, hamiltonian_matrices
 from lncg_fermion.support.arrays import Array
+
+# The name of the random stream that samples the cycles. Seeded results depend on it.
+_SAMPLE_OF_CYCLES = "rings"
 
 
 def predict_layers(
@@ -35,7 +38,7 @@ def predict_layers(
     options = task.options
     layout = model_layout(task.model, options.bond_dimension, options.method == "variational")
     check_network_holds(task, layout.pairs)
-    layers = NetworkLayers(network_model(layout, start), rng=task.rng("rings"))
+    layers = NetworkLayers(network_model(layout, start), rng=task.rng(_SAMPLE_OF_CYCLES))
     with layers.state.network.threads():
         layers.run(program(layers))
         reading = _read(layout, layers.state)
@@ -51,7 +54,7 @@ def predict_circuit(task: Task, made: Any) -> Outcome:
     check_network_holds(task, layout.pairs)
     vectors = np.tile(np.eye(layout.d, dtype=complex)[0], (m, 1))
     with Network(layout.pairs, layout.bonds, vectors).threads() as network:
-        run_gates(merged, run := Run(network, task.rng("rings")))
+        run_gates(merged, run := Run(network, task.rng(_SAMPLE_OF_CYCLES)))
         reading = _read(layout, run)
     return _outcome(task, layout, run, reading, made.start, made.details)
 
@@ -76,7 +79,7 @@ def _outcome(
         densities = reading.densities[: len(problem.edges)]
         matrices = vertex_matrices(problem.n, layout.encoding)
         marginals = with_expected_errors(problem, marginals, densities, matrices, plan, shots)
-    marginals, judgement = _corrected(task, layout, run, reading, marginals)
+    marginals, figures, notices = _corrected(task, layout, run, reading, marginals)
     observed = network_details(task, plan, shots, layout.pairs, reading.densities, layout.encoding)
     return task.rounded(
         marginals,
@@ -86,36 +89,33 @@ def _outcome(
         qubits=plan.qubits,
         settings=plan.settings,
         shots=shots,
-        details=details | observed | {"simulator": "network"} | judgement.details,
-        notices=judgement.notices,
+        details=details | observed | {"simulator": "network"} | figures,
+        notices=notices,
     )
 
 
 def _corrected(
     task: Task, layout: Layout, run: Run, reading: Reading, marginals: Marginals
-) -> tuple[Marginals, Judgement]:
-    """Return the Marginals with the rings' correction, and all that is known of their accuracy."""
-    assert run.rings is not None
+) -> tuple[Marginals, dict[str, Any], list[str]]:
+    """Return the Marginals with the cycles' correction, and the details and notices about it."""
+    assert run.cycles is not None
     problem, model, densities = task.problem, task.model, reading.densities
-    costs = layout.padded(problem.costs)
-    observables = Terms(EdgeTerms(costs).matrices(layout.encoding)).observables()
-    uncorrected, rings = marginals.energy(problem), run.rings.corrections(observables, densities)
+    errors, uncorrected = ErrorTerms(layout, run.network, reading), marginals.energy(problem)
+    cycles = run.cycles.corrections(errors.terms.observables(), densities)
     if not (is_rough := run.lost.max() > ROUGH_TRUNCATION):
-        marginals = with_correction(problem, marginals, float(rings.sum()))
+        marginals = with_correction(problem, marginals, float(cycles.sum()))
     energy = marginals.energy(problem)
-    figures = {
-        "uncorrected_energy": uncorrected,
-        "loop_correction": energy - uncorrected,
-        "loops_up_to": run.rings.length,
-    }
-    if model.own_hamiltonian is not None or task.options.tightness:
-        terms = Terms(hamiltonian_matrices(layout))
-        loops = 0.0 if is_rough else run.rings.corrections(terms.observables(), densities).sum()
-        mean = float(terms.energies(densities).sum() + loops) + hamiltonian_constant(layout)
-        is_own = model.own_hamiltonian is not None
-        figures |= {"model_energy": mean} if is_own else tight_details(task, model.tightness, mean)
     # For SO(n), a larger encoding has odd parities too, which the bound may not cover.
     bound = task.baseline.upper_bound if layout.encoding == model.encoding else math.inf
-    accuracy = Accuracy(run.network, reading, costs, observables, bound)
-    judged = accuracy.of_circuit(energy, run.lost, rings)
-    return marginals, replace(judged, details=judged.details | figures)
+    accuracy = circuit_accuracy(errors, energy=energy, bound=bound, lost=run.lost, cycles=cycles)
+    figures = accuracy_details(accuracy, layout.bonds) | {
+        "uncorrected_energy": uncorrected,
+        "loop_correction": energy - uncorrected,
+        "loops_up_to": run.cycles.length,
+    }
+    if (is_own := model.own_hamiltonian is not None) or task.options.tightness:
+        terms = Terms(hamiltonian_matrices(layout))
+        loops = 0.0 if is_rough else run.cycles.corrections(terms.observables(), densities).sum()
+        mean = float(terms.energies(densities).sum() + loops) + hamiltonian_constant(layout)
+        figures |= {"model_energy": mean} if is_own else tight_details(task, model.tightness, mean)
+    return marginals, figures, accuracy_notices(accuracy, cycles.sum() if is_rough else 0.0)

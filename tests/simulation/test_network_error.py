@@ -2,6 +2,7 @@
 
 import runpy
 
+import cirq
 import networkx
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from cases import ROOT
 import lncg_fermion as lf
 
 NO_BAR = "may be far off, and has no error bar"
+K5 = networkx.complete_graph(5).edges
 
 
 def aligned(graph, n=3):
@@ -29,9 +31,66 @@ def test_a_small_tree_gets_the_bonds_that_make_it_exact():
 
 
 def test_a_bond_that_is_too_small_shows_in_the_error():
+    problem = aligned(networkx.path_graph(6))
+    found = lf.solve(problem, "network", bond_dimension=4)
+    missing = lf.top_eigenstate(problem).energy - found.relaxed_energy
+    assert 0.1 < missing < found.details["network_error"] < 0.1 * found.relaxed_energy
+
+
+def test_a_bond_that_is_far_too_small_leaves_no_error_bar():
     found = lf.solve(aligned(networkx.path_graph(2), 5), "network", bond_dimension=11)
-    missing = 25 - found.relaxed_energy
-    assert 5 < missing < found.details["network_error"] < 2 * missing
+    assert 25 - found.relaxed_energy > 5
+    assert has_no_bar(found, "larger bonds would add")
+
+
+def turned_cycle(m, degrees):
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    path = {(v, v + 1): np.eye(2) for v in range(m - 1)}
+    return lf.Problem(path | {(0, m - 1): np.array([[cos, -sin], [sin, cos]])})
+
+
+def weighted_cut():
+    return lf.max_cut(networkx.Graph((u, v, {"weight": 1 + u + v}) for u, v in K5))
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "reason"),
+    [
+        (turned_cycle(4, 175), {}, "a loop is frustrated"),
+        (lf.Problem(dict.fromkeys(networkx.cycle_graph(3).edges, -np.eye(3))), {}, "only 33%"),
+        (lf.Problem(dict.fromkeys(networkx.cycle_graph(4).edges, -np.eye(3))), {}, "only 33%"),
+        (weighted_cut(), {"start": "random"}, "a product state has 16"),
+        (lf.Problem({(0, 1): np.eye(3)}, "O"), {"start": [np.eye(3), -np.eye(3)]}, "parities"),
+    ],
+)
+def test_an_energy_that_is_far_off_names_the_premise_that_fails(problem, options, reason):
+    found = lf.solve(problem, "network", seed=0, **options)
+    assert found.relaxed_energy != pytest.approx(lf.top_eigenstate(problem).energy, rel=0.1)
+    assert has_no_bar(found, reason)
+
+
+def test_a_slightly_frustrated_cycle_keeps_its_error_bar():
+    found = lf.solve(problem := turned_cycle(4, 30), "network")
+    missing = abs(found.relaxed_energy - lf.top_eigenstate(problem).energy)
+    assert missing < found.details["network_error"] < 0.1 * found.relaxed_energy
+
+
+def test_an_edge_without_a_gate_has_an_error_bar_only_if_the_gates_form_no_loop():
+    problem, q = aligned(networkx.complete_graph(4), 2), cirq.LineQubit.range(4)
+    gates = [cirq.XX(q[v], q[(v + 1) % 4]) ** 0.1 for v in range(4)]
+    path, cycle = (
+        lf.solve(problem, circuit=cirq.Circuit(gates[:k]), simulator="network") for k in (3, 4)
+    )
+    assert path.details["network_error"] < 1e-3
+    assert has_no_bar(cycle, "along one path")
+
+
+def test_spin_waves_at_the_edge_of_stability_give_no_correction():
+    problem = lf.Problem(dict.fromkeys(networkx.cycle_graph(3).edges, -np.eye(2)))
+    options = {"tightness": "auto", "bond_dimension": 4, "start": "identity", "seed": 1}
+    found = lf.solve(problem, "network", **options)
+    assert found.details["loop_correction"] == 0
+    assert has_no_bar(found, "")
 
 
 def test_the_error_covers_spin_waves_that_overshoot_on_a_triangle():
@@ -67,19 +126,14 @@ def test_a_collapse_that_the_network_cannot_see_leaves_no_error_bar(tightness):
     assert found.objective == pytest.approx(found.upper_bound, rel=1e-5)
 
 
-def test_the_error_holds_on_fifty_small_graphs(monkeypatch):
+def test_the_error_holds_on_fifty_small_problems(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    misses = runpy.run_path(str(ROOT / "benchmarks" / "network_accuracy.py"))["misses"]
-    seeds = [seed for seed in range(2000, 2064) if seed % 4 < 3 or seed < 2008]
-    # Gates for n = 4 are slow to build, so that size has few anneals.
-    anneals = [seed for seed in seeds if seed // 4 % 2 and (seed % 4 < 2 or seed < 2008)]
-    most = {2: 6, 3: 4, 4: 3, 5: 2}
-    found = [misses(seed, "anneal" if seed in anneals else "top state", most) for seed in seeds]
-    ratios = np.array([ratio for ratio in found if ratio is not None])
-    assert len(found) == 50
-    assert (ratios > 1).sum() <= 2
-    assert len(ratios) >= 30
-    assert ratios.max() > 0.2
+    script = runpy.run_path(str(ROOT / "benchmarks" / "network_coverage.py"))
+    runs = [script["trial"](seed, {1: 6, 2: 4, 3: 3}) for seed in range(2000, 2050)]
+    assert not any(map(script["is_miss"], runs))
+    ratios = [run.error / run.stated for run in runs if run.stated]
+    assert len(ratios) >= 20
+    assert max(ratios) > 0.2
 
 
 @pytest.mark.parametrize("method", ["network", "anneal"])

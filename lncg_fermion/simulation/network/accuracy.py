@@ -1,183 +1,169 @@
-"""How far a network's energy may be from the exact one, and when that can't be judged.
+"""How far a network's <H> may be from the exact one, and whether that can be judged.
 
-The estimate is no bound. It adds up what each approximation leaves out:
-
-- Bonds. Let V_e be the variance of an edge's term H_e that lies outside its bond. Second-order
-  perturbation theory says that a larger bond would gain V_e / gap_e, where the gap is the mean
-  field on the edge's two ends. A circuit adds the weight that its gates lost, times |H_e|.
-- Loops. A loop correction is taken to be as uncertain as it is large. The loops that it misses get
-  a small share of the energy that is due to correlations.
-- Mean-field edges. They pin the direction that all vertices share. The exact state turns freely,
-  which gains about as much as one vertex holds, however large the graph is.
-
-The factors were set on small graphs whose exact energies are known.
+The error is an estimate and no bound. It adds the `ErrorTerms` to the loop correction, which is
+taken to be about as uncertain as it is large. All of them are first terms of expansions about the
+network's own state. So each `Premise` of those is checked on that state, and one that fails leaves
+no number.
 """
 
-from dataclasses import dataclass
-from typing import Any
+import math
 
 import numpy as np
 
-from lncg_fermion.operators.encodings import edge_norms
 from lncg_fermion.problems.graphs import vertex_sums
-from lncg_fermion.simulation.network.cycles import has_cycle
-from lncg_fermion.simulation.network.reading import Reading
-from lncg_fermion.simulation.network.state import (
-    ANY_GATE,
-    MESSAGE_TOLERANCE,
-    Network,
-    crossed,
-    end_states,
-)
-from lncg_fermion.support.arrays import Array
+from lncg_fermion.problems.problem import Problem
+from lncg_fermion.simulation.network.error_terms import ErrorTerms
+from lncg_fermion.simulation.network.imaginary_time import TopState
+from lncg_fermion.simulation.network.premises import Accuracy, Failure, Premise, at_least, at_most
+from lncg_fermion.simulation.network.state import MESSAGE_TOLERANCE
+from lncg_fermion.support.arrays import Array, adjoint
 
 # A run is rough if an edge lost more than this share of its weight.
 ROUGH_TRUNCATION = 0.05
-# On trees, where nothing else is missing, the true error has been up to this times second order.
-_BOND_FACTOR = 1.5
-# The share of the correlation energy that stands for the loops which no correction covers.
-_MISSED_LOOPS = 0.02
-# The rings are the first term of a series. They must be below this share of the correlation energy.
-_LARGEST_RINGS = 0.25
-# The share of a top state's energy that the last Trotter step and the stopping rule may cost.
-_UNFINISHED = 0.005
-# Above this t, the top state of H + t N can collapse while spin waves about the rotations are still
-# stable. The levels below it also come so close that a state's <H + t N> settles before its <H>.
-_LARGEST_TIGHTNESS = 0.8
-# V_e is measured with the gate 1 + _PROBE H_e / |H_e|, which hardly changes the state.
-_PROBE = 0.01
 # An edge that lost less weight than this was never truncated.
 _ROUNDING = 1e-10
 # An energy is above a limit if it passes it by this share of the terms' norms.
 _ABOVE = 1e-5
+# The cycles are the first term of a series, and at most this share of the correlation energy.
+_LARGEST_CYCLES = 0.25
+# The rest of that series is taken to be at most this times the sizes of the cycles' terms.
+_CYCLE_FACTOR = 1.5
+
+# The share of a top state's energy that the last Trotter step and the stopping rule may cost.
+_UNFINISHED = 0.005
+# Where the top state is a product, the evolution ends within this share of its energy.
+_BELOW = 1e-3
+# Above this t, the top state of H + t N can collapse while spin waves about the rotations are still
+# stable. The levels below it also come so close that a state's <H + t N> settles before its <H>.
+_LARGEST_TIGHTNESS = 0.8
+# The mean product of an edge's two parities may differ by this much from that of its determinants.
+_MOST_PARITY_MISMATCH = 0.1
+# Where rotations gain less than this share of a vertex's costs, other states can lie on top.
+_LEAST_SATISFIED = 0.5
+# Second order holds while larger bonds would gain at most this share of the energy.
+_LARGEST_BOND_GAIN = 0.2
 
 
-@dataclass(frozen=True, eq=False)
-class Judgement:
-    """What a result says about a network's accuracy: rows of its details, and notices."""
+def circuit_accuracy(
+    errors: ErrorTerms, *, energy: float, bound: float, lost: Array, cycles: Array
+) -> Accuracy:
+    """Judge a prediction of <H> after a circuit.
 
-    details: dict[str, Any]
-    notices: list[str]
+    Args:
+        errors: Those of the final state.
+        energy: The prediction, with its loop correction unless the run is rough.
+        bound: The SDP's bound on the objective.
+        lost: The weight that each pair lost, over all its gates.
+        cycles: What each short cycle adds to the energy.
+    """
+    loops, norms = float(np.abs(cycles).sum()), errors.norms
+    most = _LARGEST_CYCLES * errors.correlation_energy + _ABOVE * norms.sum()
+    failures = at_most(Premise.WEAK_CYCLES, loops, most)
+    if errors.has_loops and norms[errors.layout.ungated].any():
+        failures.append(Failure(Premise.SINGLE_PATHS))
+    # What a pair without a term loses, the edges around it feel.
+    truncated = float(lost @ np.where(norms > 0, norms, errors.norms_around))
+    error = errors.of_contraction() + errors.of_bonds(lost > _ROUNDING) + truncated
+    error += _CYCLE_FACTOR * loops
+    return _judged(errors, energy, bound, float(lost.max()), error, failures)
 
 
-class Accuracy:
-    """Judges the <H> that was read from a network."""
+def top_state_accuracy(
+    errors: ErrorTerms,
+    state: TopState,
+    *,
+    energy: float,
+    loops: float | None,
+    rotations: Array,
+    best_objective: float,
+    bound: float,
+) -> Accuracy:
+    """Judge an estimate of <H> in the top state of H + t N.
 
-    def __init__(
-        self, network: Network, reading: Reading, costs: Array, observables: Array, bound: float
-    ) -> None:
-        """Take each edge's cost and its H_e in the layout of its density, and the SDP's bound."""
-        self._network, self._reading, self._observables = network, reading, observables
-        self._n, self._norms = costs.shape[-1], edge_norms(costs)
-        self._m = len(network.tensors.starts) - 1
-        # The blocks T_uv of any state are a point of the SDP, and <H> = n sum <C_uv, T_uv>.
-        self._ceiling = self._n * bound
+    Args:
+        errors: Those of the state. Their layout's model has its t.
+        state: The end of the evolution.
+        energy: The estimate, with its loop correction.
+        loops: That correction, or None if the spin waves are unstable.
+        rotations: The local maximum near the state, about which the spin waves were taken.
+        best_objective: The highest known objective, which is the energy of a product state.
+        bound: The SDP's bound on the objective.
+    """
+    problem, tightness = errors.layout.model.problem, errors.layout.model.tightness
+    failures = at_most(Premise.MODERATE_TIGHTNESS, tightness, _LARGEST_TIGHTNESS)
+    failures += [Failure(Premise.STABLE_SPIN_WAVES)] * (loops is None)
+    failures += [Failure(Premise.SETTLED)] * (not state.is_settled)
+    if (lowest := min(energy, state.energy)) < best_objective - _BELOW * abs(best_objective):
+        failures.append(Failure(Premise.ABOVE_PRODUCT_STATES, lowest, best_objective))
+    if failures:
+        return _judged(errors, energy, bound, state.truncation, math.inf, failures)
 
-    def of_top_state(
-        self, energy: float, truncation: float, loops: float | None, gap: float, tightness: float
-    ) -> Judgement:
-        """Judge an estimate of the top state's energy.
+    # A tightness brings the lower levels nearer, so that larger bonds change more.
+    bonds = errors.of_bonds(errors.norms > 0) / math.sqrt(1 - tightness)
+    gain_of_other_rotations = max(bound - problem.objective(rotations), 0.0)
+    error = errors.of_contraction() + bonds + abs(loops or 0.0) + gain_of_other_rotations
+    error += _UNFINISHED * abs(energy)
+    if problem.group == "O":
+        mismatch = _parity_mismatch(problem, rotations, state.reading.densities)
+        failures += at_most(Premise.MATCHING_PARITIES, mismatch, _MOST_PARITY_MISMATCH)
+    if problem.n > 1:  # For n = 1 the top state is a product, however frustrated the graph is.
+        satisfied = _least_satisfied(problem, rotations, errors.norms)
+        failures += at_least(Premise.WEAK_FRUSTRATION, satisfied, _LEAST_SATISFIED)
+        twist = _twist_energy(problem, rotations, state.reading.marginals.edge_blocks)
+        failures += at_most(Premise.CONSISTENT_EDGES, twist, error)
+        failures += at_most(Premise.SMALL_BOND_GAIN, bonds, _LARGEST_BOND_GAIN * abs(energy))
+    return _judged(errors, energy, bound, state.truncation, error, failures)
 
-        Args:
-            energy: The estimate, with its loop correction.
-            truncation: The most weight that one more gate would lose.
-            loops: The spin waves' correction, or None if they failed.
-            gap: By how much other rotations could beat those near the state.
-            tightness: The t of H + t N, whose top state it is.
-        """
-        if loops is None:
-            reason = "it has no loop correction, as spin waves about this answer are unstable"
-            return self._judged(energy, truncation, reason)
-        if tightness > _LARGEST_TIGHTNESS:
-            reason = (
-                f"above a tightness of {_LARGEST_TIGHTNESS}, the exact top state can differ from "
-                "the one that the network finds; that is no fault of the rounded answer"
-            )
-            return self._judged(energy, truncation, reason)
-        error = self._shared_error(self._norms > 0) + abs(loops) + gap + _UNFINISHED * abs(energy)
-        return self._judged(energy, truncation, error)
 
-    def of_own_top_state(self, energy: float, truncation: float) -> Judgement:
-        """Say that the top state of a caller's Hamiltonian can't be judged."""
-        reason = "the loop correction holds for H + t N, and not for the model's own Hamiltonian"
-        return self._judged(energy, truncation, reason)
+def own_top_state_accuracy(errors: ErrorTerms, state: TopState) -> Accuracy:
+    """Return no error for the top state of a caller's Hamiltonian, which has no known expansion."""
+    failures = [Failure(Premise.KNOWN_HAMILTONIAN)]
+    return _judged(errors, 0.0, math.inf, state.truncation, math.inf, failures)
 
-    def of_circuit(self, energy: float, lost: Array, rings: Array) -> Judgement:
-        """Judge a prediction of the energy after a circuit.
 
-        Args:
-            energy: The prediction, with its loop correction unless the run is rough.
-            lost: The weight that each edge lost, over all its gates.
-            rings: What each ring adds to the energy.
-        """
-        truncation, loops = float(lost.max()), float(np.abs(rings).sum())
-        if loops > _LARGEST_RINGS * self._correlation_energy() + _ABOVE * self._norms.sum():
-            judged = self._judged(energy, truncation, "its short loops matter too much")
-        else:
-            error = self._shared_error(lost > _ROUNDING) + loops + lost @ self._norms
-            judged = self._judged(energy, truncation, error)
-        if truncation > ROUGH_TRUNCATION and loops:
-            left_out = f"a loop correction of {rings.sum():.2g} is left out, as too uncertain there"
-            judged.notices.insert(-1, left_out)
-        return judged
+def _judged(
+    errors: ErrorTerms,
+    energy: float,
+    bound: float,
+    truncation: float,
+    error: float,
+    failures: list[Failure],
+) -> Accuracy:
+    """Add the premises of any state to ``failures``, and keep the error only if all hold."""
+    # The blocks T_uv of any state are a point of the SDP, and <H> = n sum <C_uv, T_uv>.
+    ceiling = errors.layout.model.problem.n * bound
+    if energy > ceiling + _ABOVE * errors.norms.sum():
+        failures.append(Failure(Premise.POSSIBLE_ENERGY, energy, ceiling))
+    failures += at_most(Premise.SMALL_TRUNCATION, truncation, ROUGH_TRUNCATION)
+    failures += at_most(Premise.CONVERGED_MESSAGES, errors.reading.residual, MESSAGE_TOLERANCE)
+    failures.sort(key=lambda failure: failure.premise.value)
+    return Accuracy(None if failures else float(error), tuple(failures), truncation)
 
-    def _shared_error(self, is_cut: Array) -> float:
-        """Return the error from the messages, the missed loops, and the bonds that are cut."""
-        net, fields = self._network.tensors, self._norms / self._n
-        error = MESSAGE_TOLERANCE * self._norms.sum()
-        if has_cycle(self._m, net.ends[net.bonds > 1]):
-            error += _MISSED_LOOPS * self._correlation_energy()
-        if (is_cut := is_cut & (self._norms > 0)).any():
-            gaps = vertex_sums(self._m, net.ends, fields)[net.ends].sum(axis=1)
-            error += _BOND_FACTOR * (self._variances_outside()[is_cut] / gaps[is_cut]).sum()
-        if (net.bonds[is_cut] == 1).any():
-            error += (self._n - 1) * fields.sum() / self._m
-        return float(error)
 
-    def _correlation_energy(self) -> float:
-        """Return the sum of how far each <H_e> is from its value in the product of its ends."""
-        ends = end_states(self._reading.densities)
-        correlations = self._reading.densities - ends[:, 0, :, None] * ends[:, 1, None, :]
-        return float(np.abs((self._observables * correlations.real).sum(axis=(1, 2))).sum())
+def _parity_mismatch(problem: Problem, rotations: Array, densities: Array) -> float:
+    """Return the most that an edge's <parity_u parity_v> differs from det R_u det R_v."""
+    d = 2**problem.n
+    parities = (-1.0) ** np.bitwise_count(np.arange(d))
+    found = densities[:, :: d + 1, :: d + 1].real @ parities @ parities
+    expected = np.linalg.det(rotations)[problem.edges].prod(axis=1)
+    return float(np.abs(found - expected)[problem.costs.any(axis=(1, 2))].max(initial=0.0))
 
-    def _variances_outside(self) -> Array:
-        """Return each V_e. Truncating the gate G = 1 + x H_e loses x^2 V_e of the norm <G^2>."""
-        trial, d = self._network.copy(), self._network.tensors.d
-        sizes = _PROBE / np.where(self._norms > 0, self._norms, 1)
-        variances = np.zeros(len(sizes))
-        for edges in trial.colours:
-            terms = self._observables[edges].reshape(-1, d, d, d, d).swapaxes(2, 3)
-            gates = np.eye(d * d) + sizes[edges, None, None] * terms.reshape(-1, d * d, d * d)
-            whole = np.einsum("eab,eba->e", trial.densities(edges), crossed(gates @ gates)).real
-            kept = trial.apply_edges(edges, crossed(gates.astype(trial.dtype)), ANY_GATE)
-            variances[edges] = np.maximum(1 - kept / whole, 0) / sizes[edges] ** 2
-        return variances
 
-    def _judged(self, energy: float, truncation: float, error: float | str) -> Judgement:
-        """Return the figures with ``error``. Text in its place is the reason why there is none."""
-        bonds, drift, notices = self._network.tensors.bonds, self._reading.drift, []
-        details: dict[str, Any] = {
-            "bond_dimension": int(bonds.max()),
-            "truncation_error": float(f"{truncation:.3g}"),
-        }
-        if bonds.max() > 1 and bonds.min() == 1:
-            details["mean_field_edges"] = int((bonds == 1).sum())
-        details["messages_converged"] = drift < MESSAGE_TOLERANCE
-        if drift >= MESSAGE_TOLERANCE:
-            notices.append(
-                f"the network's messages didn't converge: they still move by {drift:.1g}"
-            )
-            error = "its messages didn't converge"
-        if truncation > ROUGH_TRUNCATION:
-            notices.append(
-                f"the network discarded {truncation:.0%} of the weight on its worst edge, so its "
-                "values are rough; a larger bond dimension discards less"
-            )
-            error = "its bonds are too small"
-        if energy > self._ceiling + _ABOVE * self._norms.sum():
-            error = f"it gives {energy:.4g}, where no state exceeds {self._ceiling:.4g}"
-        if isinstance(error, str):
-            notices.append(f"the network's energy may be far off, and has no error bar: {error}")
-        else:
-            details["network_error"] = float(error)
-        return Judgement(details, notices)
+def _least_satisfied(problem: Problem, rotations: Array, norms: Array) -> float:
+    """Return the least share of sum_v |C_uv|_* that the rotations gain around any vertex u."""
+    u, v = problem.edges.T
+    gains = problem.n * (problem.costs * (rotations[u] @ adjoint(rotations[v]))).sum(axis=(1, 2))
+    gained, offered = (vertex_sums(problem.m, problem.edges, each) for each in (gains, norms))
+    return float((gained[offered > 0] / offered[offered > 0]).min(initial=1.0))
+
+
+def _twist_energy(problem: Problem, rotations: Array, blocks: Array) -> float:
+    """Return the energy that the edge blocks owe to being turned away from R_u R_v^T.
+
+    A cycle unrolled into a tree has no frustration, so there each block can turn towards its own
+    cost. In the rotations' frames, such a turn is the block's antisymmetric part.
+    """
+    u, v = problem.edges.T
+    costs, blocks = (adjoint(rotations[u]) @ x @ rotations[v] for x in (problem.costs, blocks))
+    energies = problem.n * (costs * (blocks - adjoint(blocks)) / 2).sum(axis=(1, 2))
+    return float(np.abs(energies).sum())

@@ -38,9 +38,9 @@ from lncg_fermion.support.progress import track
 
 # The nodes of the Gauss-Legendre rule over w.
 _FREQUENCIES = 8
-# Determinants are exact within patches of this many variables, which keeps the cost linear. A patch
+# Determinants are exact within subgraphs of this many variables, which keeps the cost linear. Each
 # has at least enough vertices to hold a few loops.
-_PATCH_VARIABLES, _PATCH_VERTICES = 2400, 12
+_SUBGRAPH_VARIABLES, _SUBGRAPH_VERTICES = 2400, 12
 # The determinant is stationary in the messages, so a rough tolerance on them is enough.
 _TOLERANCE, _MOST_SWEEPS = 1e-3, 60
 # The slope of delta is taken between t and this share of t.
@@ -122,9 +122,18 @@ def _eigenvalue_correction(oscillators: _Oscillators) -> float | None:
     """Return delta, or None if the oscillators are unstable."""
     if not oscillators.couplings.any():
         return 0.0
+    try:
+        delta = _integral(oscillators)
+    except (np.linalg.LinAlgError, RuntimeError):  # M(w) is singular, at the edge of stability.
+        return None
+    return delta if delta is None or np.isfinite(delta) else None
+
+
+def _integral(oscillators: _Oscillators) -> float | None:
+    """Return delta as the integral over w, or None if the messages find no stable fixed point."""
     m, size, pairs = len(oscillators.gaps), oscillators.couplings.shape[-1], oscillators.pairs
-    patches = _patches(m, pairs, max(_PATCH_VARIABLES // size, _PATCH_VERTICES))[pairs]
-    is_inside = patches[:, 0] == patches[:, 1]
+    subgraphs = _subgraphs(m, pairs, max(_SUBGRAPH_VARIABLES // size, _SUBGRAPH_VERTICES))[pairs]
+    is_inside = subgraphs[:, 0] == subgraphs[:, 1]
     tree, total = _Tree(oscillators), 0.0
     # The node x in (-1, 1) stands for w = gap (1 - x) / (2 (1 + x)). The frequencies fall, so that
     # each starts from messages near its own.
@@ -134,7 +143,7 @@ def _eigenvalue_correction(oscillators: _Oscillators) -> float | None:
         own = oscillators.own_blocks(gap * (1 - node) / (1 + node) / 2)
         if not tree.converge(own):
             return None
-        # An edge between two patches acts through its messages, on the tree and on the graph alike.
+        # An edge between two subgraphs acts through its messages, on the tree and the graph alike.
         on_tree = tree.log_determinant(own, is_inside)
         on_graph = _log_determinant(
             own - tree.entering(~is_inside), pairs[is_inside], oscillators.couplings[is_inside]
@@ -186,16 +195,16 @@ class _Tree:
         return float(at_vertices.sum() - at_edges.sum())
 
 
-def _patches(m: int, pairs: Array, size: int) -> Array:
+def _subgraphs(m: int, pairs: Array, size: int) -> Array:
     """Return a number for each vertex, which compact groups of at most ``size`` share."""
-    neighbours, patches = adjacency(m, pairs).tolil().rows, [-1] * m
+    neighbours, subgraphs = adjacency(m, pairs).tolil().rows, [-1] * m
     for seed in range(m):
         queue, room = [seed], size
         for vertex in queue:
-            if room and patches[vertex] < 0:
-                patches[vertex], room = seed, room - 1
+            if room and subgraphs[vertex] < 0:
+                subgraphs[vertex], room = seed, room - 1
                 queue += neighbours[vertex]
-    return np.array(patches)
+    return np.array(subgraphs)
 
 
 def _log_determinant(diagonal: Array, pairs: Array, blocks: Array) -> float:

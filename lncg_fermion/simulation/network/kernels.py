@@ -18,7 +18,7 @@ from lncg_fermion.simulation.network.simple_update import (
     Effort,
     gram,
     iterate,
-    norm_and_drift,
+    norm_and_residual,
     singular_values,
     write_tensor,
 )
@@ -37,9 +37,9 @@ def update_edges(
     edges: Array,
     gates: Array,
     effort: Effort,
-    least_drift: float,
+    least_residual: float,
     kept: Array,
-    drifts: Array,
+    residuals: Array,
 ) -> None:
     """Apply gates to edges that share no vertex, by the steps of ``simple_update``.
 
@@ -51,9 +51,9 @@ def update_edges(
         edges: The edges' numbers.
         gates: One for each edge or one for all, laid out as K[(t, t'), (s, s')] = <s t|G|s' t'>.
         effort: The settings of the subspace iteration.
-        least_drift: An edge is skipped if its messages are nearer than this to their fixed point.
+        least_residual: An edge is skipped if its messages' residual is below this.
         kept: Gets each pair's squared norm after the gate, over that before.
-        drifts: Gets how far each edge's messages were from their fixed point before the gate.
+        residuals: Gets how far each edge's messages were from their fixed point before the gate.
     """
     compile_small()
     d = net.d
@@ -61,8 +61,8 @@ def update_edges(
         edge = edges[i]
         bond, weights = net.bonds[edge], row(net.weights, edge)
         sides = gram(net, edge, ZERO, work), gram(net, edge, ONE, work)
-        norm, drifts[i] = norm_and_drift(weights, bond, d, work)
-        if drifts[i] < least_drift:
+        norm, residuals[i] = norm_and_residual(weights, bond, d, work)
+        if residuals[i] < least_residual:
             kept[i] = 1.0
             continue
         count, gate = bond + effort.spare_vectors, row(gates, i % gates.shape[0])

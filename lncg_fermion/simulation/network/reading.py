@@ -24,12 +24,12 @@ class Reading:
     Attributes:
         densities: As from `Network.densities`, for all edges.
         marginals: Of those edges.
-        drift: How far the messages moved in their last sweep.
+        residual: How far the messages moved in their last sweep.
     """
 
     densities: Array = field(repr=False)
     marginals: Marginals
-    drift: float
+    residual: float
 
 
 def check_edges_only(problem: Problem, cover: str) -> None:
@@ -48,7 +48,7 @@ def read_network(network: Network, matrices: Array, ungated: Iterable[int] = ())
 
     ``matrices`` are the P_ij of one vertex. The ``ungated`` edges are read along paths of bonds.
     """
-    drift = network.propagate()
+    residual = network.propagate()
     densities = network.densities(np.arange(len(network.tensors.ends)))
     if edges := list(ungated):
         from lncg_fermion.simulation.network.paths import correlate_along_paths
@@ -59,7 +59,7 @@ def read_network(network: Network, matrices: Array, ungated: Iterable[int] = ())
         edge_blocks=pair_blocks(densities, matrices),
         vertex_blocks=np.einsum("ijab,vba->vij", matrices, vertex_states(network, densities)).real,
     )
-    return Reading(densities=densities, marginals=marginals, drift=drift)
+    return Reading(densities=densities, marginals=marginals, residual=residual)
 
 
 def with_correction(problem: Problem, marginals: Marginals, correction: float) -> Marginals:

@@ -130,16 +130,16 @@ def _append_leg(w: Any, rows: int, weights: Any, bond: int) -> None:
 
 
 @inner
-def norm_and_drift(weights: Any, bond: int, d: int, work: Array) -> tuple[float, float]:
+def norm_and_residual(weights: Any, bond: int, d: int, work: Array) -> tuple[float, float]:
     """Return the pair's squared norm, and how far its two messages are from the fixed point.
 
     An end's message is M[k, j] = sum_s N[(k, s), (j, s)], and the squared norm is sum M_0 M_1. At
-    the fixed point, M over its total sum_k lambda_k M[k, k] is diag(lambda). The drift is the root
-    of both ends' squared differences from that, where the entry (k, j) counts lambda_k lambda_j.
+    the fixed point, M over its total sum_k lambda_k M[k, k] is diag(lambda). The residual is the
+    root of both ends' squared differences from that, with the weights lambda_k lambda_j.
     """
     compile_small()
     first, second, width = row(work, GRAM), row(work, GRAM + 1), bond * d
-    first_total = second_total = norm = drift = 0.0
+    first_total = second_total = norm = residual = 0.0
     for p in range(width):
         first_total += weights[p // d] * first[p * width + p].real
         second_total += weights[p // d] * second[p * width + p].real
@@ -152,8 +152,8 @@ def norm_and_drift(weights: Any, bond: int, d: int, work: Array) -> tuple[float,
             misses = squared(x * (1 / first_total) - fixed) + squared(
                 y * (1 / second_total) - fixed
             )
-            drift += weights[k] * weights[j] * misses
-    return norm, math.sqrt(drift)
+            residual += weights[k] * weights[j] * misses
+    return norm, math.sqrt(residual)
 
 
 @inner

@@ -119,16 +119,16 @@ class Network:
         The identity as a gate absorbs an edge's messages into its tensors and weights, so the state
         itself doesn't change. Edges that are well within the tolerance are skipped.
         """
-        bonds, drift = self.tensors.bonds, 0.0
+        bonds, residual = self.tensors.bonds, 0.0
         colours = [edges[bonds[edges] > 1] for edges in self.colours]
         for _ in track(range(sweeps), "passing messages", math.inf):
-            drift = 0.0
+            residual = 0.0
             for edges in filter(len, colours):
-                drifts = self._update(edges, self._identity, _IDENTITY, tolerance / 2)[1]
-                drift = max(drift, float(drifts.max()))
-            if drift < tolerance:
+                residuals = self._update(edges, self._identity, _IDENTITY, tolerance / 2)[1]
+                residual = max(residual, float(residuals.max()))
+            if residual < tolerance:
                 break
-        return drift
+        return residual
 
     def densities(self, edges: Array) -> Array:
         """Return rho[e, (s, s'), (t, t')] = <s t|rho_uv|s' t'>, in the field of the messages."""
@@ -147,13 +147,13 @@ class Network:
         return entries.reshape(*net.bonds[legs], net.d), legs
 
     def _update(
-        self, edges: Array, gates: Array, effort: Effort, least_drift: float
+        self, edges: Array, gates: Array, effort: Effort, least_residual: float
     ) -> tuple[Array, Array]:
-        """Run `kernels.update_edges`, and return each edge's kept weight and drift."""
-        kept, drifts = np.empty(len(edges)), np.empty(len(edges))
-        arguments = (self.tensors, edges, gates, effort, least_drift, kept, drifts)
+        """Run `kernels.update_edges`, and return each edge's kept weight and residual."""
+        kept, residuals = np.empty(len(edges)), np.empty(len(edges))
+        arguments = (self.tensors, edges, gates, effort, least_residual, kept, residuals)
         self.spread(kernels.update_edges, len(edges), *arguments)
-        return kept, drifts
+        return kept, residuals
 
     @cached_property
     def _identity(self) -> Array:

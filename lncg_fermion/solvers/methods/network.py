@@ -2,30 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.experiments.sizes import fewest_qubits
-from lncg_fermion.operators.edge_terms import EdgeTerms
+from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.operators.encodings import smallest_encoding
 from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.groups import random_rotations
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.rounding.rounding import round_marginals
+from lncg_fermion.runs.network_report import accuracy_details, accuracy_notices
 from lncg_fermion.runs.options import STATE_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.runs.tightening import Rung, best_rung, tight_details
-from lncg_fermion.simulation.network.accuracy import Accuracy
+from lncg_fermion.simulation.network.accuracy import own_top_state_accuracy, top_state_accuracy
+from lncg_fermion.simulation.network.error_terms import ErrorTerms
 from lncg_fermion.simulation.network.harmonic import harmonic_corrections
 from lncg_fermion.simulation.network.imaginary_time import TopState, top_network
 from lncg_fermion.simulation.network.layout import Layout, model_layout
+from lncg_fermion.simulation.network.premises import Accuracy
 from lncg_fermion.simulation.network.reading import (
     check_edges_only,
     of_edges,
     with_correction,
 )
-from lncg_fermion.simulation.network.terms import Terms, gaussian_vectors
+from lncg_fermion.simulation.network.terms import gaussian_vectors
 from lncg_fermion.simulation.network.warm_up import (
     anneal_parities,
     perturbed_vectors,
@@ -64,41 +68,52 @@ class _Network:
         problem, start = task.problem, task.start()
         layout = model_layout(task.model, task.options.bond_dimension)
         rung = _best_top_state(task, layout, start)
-        state, marginals, bound = rung.state, rung.marginals, task.baseline.upper_bound
-        energy, costs = marginals.energy(problem), layout.padded(problem.costs)
-        observables = Terms(EdgeTerms(costs).matrices(layout.encoding)).observables()
-        accuracy = Accuracy(state.network, state.reading, costs, observables, bound)
-        if task.model.own_hamiltonian is not None:
-            judgement = accuracy.of_own_top_state(energy, state.truncation)
-            figures = {"sweeps": state.sweeps, "model_energy": state.energy}
+        state, marginals = rung.state, rung.marginals
+        layout = replace(layout, model=replace(task.model, tightness=rung.tightness))
+        errors = ErrorTerms(layout, state.network, state.reading)
+        if task.model.own_hamiltonian is None:
+            marginals, accuracy, figures = _corrected(task, rung, errors)
         else:
-            nearest = polish(problem, round_marginals(problem, marginals))
-            linked = np.flatnonzero(layout.bonds > 1)
-            loops = harmonic_corrections(problem, nearest, linked, rung.tightness)
-            to_energy, to_tight_energy = loops or (0.0, 0.0)
-            marginals = with_correction(problem, marginals, to_energy)
-            corrected = marginals.energy(problem)
-            judgement = accuracy.of_top_state(
-                energy=corrected,
-                truncation=state.truncation,
-                loops=None if loops is None else to_energy,
-                gap=max(bound - problem.objective(nearest), 0.0),
-                tightness=rung.tightness,
+            accuracy, figures = (
+                own_top_state_accuracy(errors, state),
+                {"model_energy": state.energy},
             )
-            figures = {
-                "sweeps": state.sweeps,
-                "uncorrected_energy": energy,
-                "loop_correction": corrected - energy,
-            } | tight_details(task, rung.tightness, rung.tight_energy + to_tight_energy)
         return task.rounded(
             marginals,
             start=start,
             energy_kind="estimate",
             encoding=smallest_encoding(problem),
             qubits=fewest_qubits(task),
-            details=judgement.details | figures,
-            notices=(*judgement.notices, *(() if state.is_settled else (_UNSETTLED,))),
+            details=accuracy_details(accuracy, layout.bonds) | {"sweeps": state.sweeps} | figures,
+            notices=(*accuracy_notices(accuracy), *(() if state.is_settled else (_UNSETTLED,))),
         )
+
+
+def _corrected(
+    task: Task, rung: Rung[TopState], errors: ErrorTerms
+) -> tuple[Marginals, Accuracy, dict[str, Any]]:
+    """Return the Marginals with the spin waves' correction, their accuracy, and its figures."""
+    problem, uncorrected = task.problem, rung.marginals.energy(task.problem)
+    nearest = polish(problem, round_marginals(problem, rung.marginals))
+    linked = np.flatnonzero(errors.layout.bonds > 1)
+    loops = harmonic_corrections(problem, nearest, linked, rung.tightness)
+    to_energy, to_tight_energy = loops or (0.0, 0.0)
+    marginals = with_correction(problem, rung.marginals, to_energy)
+    energy = marginals.energy(problem)
+    accuracy = top_state_accuracy(
+        errors,
+        rung.state,
+        energy=energy,
+        loops=None if loops is None else to_energy,
+        rotations=nearest,
+        best_objective=max(
+            map(problem.objective, (nearest, task.baseline.rotations, task.start()))
+        ),
+        bound=task.baseline.upper_bound,
+    )
+    figures = {"uncorrected_energy": uncorrected, "loop_correction": energy - uncorrected}
+    figures |= tight_details(task, rung.tightness, rung.tight_energy + to_tight_energy)
+    return marginals, accuracy, figures
 
 
 def _best_top_state(task: Task, layout: Layout, start: Array) -> Rung[TopState]:

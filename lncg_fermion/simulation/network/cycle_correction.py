@@ -1,13 +1,13 @@
 """What short loops add to the energy after a circuit.
 
-The simple update runs a circuit on the graph unrolled into a tree. So each short cycle, or ring, is
-run twice more in the mean field of its neighbours: exactly, and as a network of its own. With the
-difference D_e of the two density matrices on each edge e of a ring, the ring adds
+The simple update runs a circuit on the graph unrolled into a tree. So each short cycle is run
+twice more in the mean field of its neighbours: exactly, and as a network of its own. With the
+difference D_e of the two density matrices on each edge e of a cycle, the cycle adds
 
     sum_e tr(H_e D_e)  +  sum_v tr(F_v D_v),
 
-where D_v is D_e's part on the vertex v, and F_v the mean field of v's edges outside the ring. The
-sum over the rings is the first term of a linked-cluster expansion.
+where D_v is D_e's part on the vertex v, and F_v the mean field of v's edges outside the cycle. The
+sum over the cycles is the first term of a linked-cluster expansion.
 
 Contracting the final network's loops instead would mislead: truncation has already discarded what
 only loops feel.
@@ -21,31 +21,31 @@ from lncg_fermion.simulation.network.state import Network, end_states
 from lncg_fermion.simulation.network.storage import Tensors, padded
 from lncg_fermion.support.arrays import Array
 
-# A ring has at most this many vertices, and its exact state at most this many amplitudes.
+# A cycle has at most this many vertices, and its exact state at most this many amplitudes.
 _LONGEST, _LARGEST_STATE = 8, 4096
 # Of each length, a sample stands for all cycles: at most this many, with this many amplitudes.
-_MOST_RINGS, _MOST_AMPLITUDES = 32, 2**16
-# A ring's own network is cheap. Its bond is larger, so that truncation doesn't pass for a loop.
-_RING_BOND = 8
+_MOST_CYCLES, _MOST_AMPLITUDES = 32, 2**16
+# A cycle's own network is cheap. Its bond is larger, so that truncation doesn't pass for a loop.
+_CYCLE_BOND = 8
 # In a table of places, this marks a vertex or a link that has no gate.
 _NO_GATE = -1
 
 
-class Rings:
+class CycleCorrection:
     """Follows a network's gates on the short cycles of its bonds.
 
-    A site is a vertex of one ring, so a vertex in several rings has several sites. The sites are
-    numbered ring after ring, and link i joins site i to the next site of its ring.
+    A site is a vertex of one cycle, so a vertex in several cycles has several sites. The sites are
+    numbered cycle after cycle, and link i joins site i to the next site of its cycle.
 
     Attributes:
         length: Cycles up to this length count; 0 if none do.
     """
 
     def __init__(self, network: Network, rng: np.random.Generator) -> None:
-        """Sample the rings, and start them from the network's product state."""
+        """Sample the cycles, and start them from the network's product state."""
         net, self._network = network.tensors, network
-        self.length, samples = _sample_rings(net, rng)
-        # For each length: the rings' sites, shape (rings, L), and how many cycles each stands for.
+        self.length, samples = _sample_cycles(net, rng)
+        # For each length: the cycles' sites, shape (cycles, L), and how many each stands for.
         self._groups: list[Array] = []
         self._multiples = [multiple for _, _, multiple in samples]
         if not samples:
@@ -57,14 +57,14 @@ class Rings:
         # Each site's vertex, and each link's edge, in the network.
         self._vertices = np.concatenate([vertices.ravel() for vertices, _, _ in samples])
         self._edges = np.concatenate([edges.ravel() for _, edges, _ in samples])
-        # Each link's two sites, in the order of its edge's ends, which a ring may run against.
+        # Each link's two sites, in the order of its edge's ends, which a cycle may run against.
         following = np.concatenate([np.roll(sites, -1, axis=1).ravel() for sites in self._groups])
         links = np.column_stack([np.arange(count), following])
         self._is_forward = net.ends[self._edges, 0] == self._vertices
         self._links = np.where(self._is_forward[:, None], links, links[:, ::-1])
 
         vectors = net.entries[net.starts[self._vertices, None] + np.arange(net.d)]
-        self._trees = Network(self._links, np.full(count, _RING_BOND), vectors)
+        self._trees = Network(self._links, np.full(count, _CYCLE_BOND), vectors)
         self._exact = [_product_states(vectors[sites]) for sites in self._groups]
         # In the exact states, a site's own gates wait until a gate on a link takes them along.
         self._waiting = np.tile(np.eye(net.d, dtype=complex), (count, 1, 1))
@@ -89,7 +89,7 @@ class Rings:
         self._trees.apply_edges(links, link_gates, effort)
         self._apply_exactly(links, link_gates)
 
-        # The other sites with a gate have it on an edge that leaves their ring.
+        # The other sites with a gate have it on an edge that leaves their cycle.
         gate_of_site[self._links[links]] = _NO_GATE
         sites = np.flatnonzero(gate_of_site != _NO_GATE)
         leaving, places = np.unique(gate_of_site[sites], return_inverse=True)
@@ -97,10 +97,10 @@ class Rings:
         self._apply_sites(sites, self._mean_gates(edges[leaving], gates[leaving])[places, ends])
 
     def corrections(self, observables: Array, densities: Array) -> Array:
-        """Return what each ring adds to the sum of ``observables`` times ``densities``.
+        """Return what each cycle adds to the sum of ``observables`` times ``densities``.
 
-        Both have one matrix for each edge of the network. A sampled ring's value is multiplied by
-        the number of cycles that it stands for.
+        Both have one matrix for each edge of the network. A sampled cycle's value is multiplied by
+        the number that it stands for.
         """
         if not self._groups:
             return np.zeros(0)
@@ -131,7 +131,7 @@ class Rings:
     def _apply_exactly(self, links: Array, gates: Array) -> None:
         """Apply gates on some links to the exact states, after the waiting gates of their sites."""
         d, is_backward = self._waiting.shape[-1], ~self._is_forward[links]
-        # From the kernels' layout to <s t|G (first x second)|c d>, in the ring's direction.
+        # From the kernels' layout to <s t|G (first x second)|c d>, in the cycle's direction.
         first, second = self._waiting[self._links[links].T]
         whole = np.einsum("etbsa,eac->etbsc", gates.reshape(-1, d, d, d, d), first)
         whole = np.einsum("etbsc,ebd->estcd", whole, second)
@@ -142,11 +142,11 @@ class Rings:
         gate_of_link = np.full(len(self._edges), _NO_GATE)
         gate_of_link[links] = np.arange(len(links))
         for group, sites in enumerate(self._groups):
-            # The rings turn once around, and each link gets its gate when its sites come first.
-            for gate_of_ring in gate_of_link[sites].T:
-                states, rings = self._exact[group], np.flatnonzero(gate_of_ring != _NO_GATE)
+            # The cycles turn once around, and each link gets its gate when its sites come first.
+            for gate_of_cycle in gate_of_link[sites].T:
+                states, cycles = self._exact[group], np.flatnonzero(gate_of_cycle != _NO_GATE)
                 pairs = states.reshape(len(states), d * d, -1)
-                pairs[rings] = whole[gate_of_ring[rings]] @ pairs[rings]
+                pairs[cycles] = whole[gate_of_cycle[cycles]] @ pairs[cycles]
                 self._exact[group] = _turned(states, d)
 
     def _exact_densities(self) -> Array:
@@ -173,25 +173,25 @@ def mean_over_far_end(matrices: Array, states: Array) -> Array:
     return np.concatenate([at_first, at_second], axis=1)
 
 
-def _sample_rings(
+def _sample_cycles(
     net: Tensors, rng: np.random.Generator
 ) -> tuple[int, list[tuple[Array, Array, float]]]:
     """Return the longest length that counts, and a sample of the cycles of each length.
 
-    A sample is its rings' vertices and edges, shape (rings, L), and how many each stands for.
+    A sample is its cycles' vertices and edges, shape (cycles, L), and how many each stands for.
     """
     linked, samples = np.flatnonzero(net.bonds > 1), []
     longest = max(k for k in range(_LONGEST + 1) if net.d**k <= _LARGEST_STATE)
     cycles = short_cycles(len(net.starts) - 1, net.ends[linked], longest) if len(linked) else []
     for vertices, edges in cycles:
-        most = min(_MOST_RINGS, _MOST_AMPLITUDES // net.d ** vertices.shape[1])
+        most = min(_MOST_CYCLES, _MOST_AMPLITUDES // net.d ** vertices.shape[1])
         if len(kept := rng.permutation(len(vertices))[:most]):
             samples.append((vertices[kept], linked[edges[kept]], len(vertices) / len(kept)))
     return max((vertices.shape[1] for vertices, _ in cycles), default=0), samples
 
 
 def _product_states(vectors: Array) -> Array:
-    """Return the product states of rings, from vectors of shape (rings, L, d)."""
+    """Return the product states of cycles, from vectors of shape (cycles, L, d)."""
     states = np.ones((len(vectors), 1))
     for column in vectors.swapaxes(0, 1):
         states = (states[:, :, None] * column[:, None]).reshape(len(vectors), -1)
@@ -199,5 +199,5 @@ def _product_states(vectors: Array) -> Array:
 
 
 def _turned(states: Array, d: int) -> Array:
-    """Return the states of rings with each one's first site moved to the end."""
+    """Return the states of cycles with each one's first site moved to the end."""
     return states.reshape(len(states), d, -1).swapaxes(1, 2).reshape(len(states), -1)

@@ -1,0 +1,73 @@
+"""What a result says about a tensor network's accuracy: rows of its details, and notices."""
+
+from typing import Any
+
+from lncg_fermion.simulation.network.premises import Accuracy, Premise
+from lncg_fermion.support.arrays import Array
+
+# Why there is no error bar. The numbers are those of the premise's `Failure`.
+_REASONS = {
+    Premise.POSSIBLE_ENERGY: "it gives {value:.4g}, where no state exceeds {limit:.4g}",
+    Premise.SMALL_TRUNCATION: "its bonds are too small",
+    Premise.CONVERGED_MESSAGES: "its messages didn't converge",
+    Premise.WEAK_CYCLES: "its short loops matter too much",
+    Premise.SINGLE_PATHS: "an edge without a gate is read along one path, and the gates form loops",
+    Premise.KNOWN_HAMILTONIAN: (
+        "the loop correction holds for H + t N, and not for the model's own Hamiltonian"
+    ),
+    Premise.STABLE_SPIN_WAVES: (
+        "it has no loop correction, as spin waves about this answer are unstable"
+    ),
+    Premise.MODERATE_TIGHTNESS: (
+        "above a tightness of {limit}, the exact top state can differ from the one that the "
+        "network finds; that is no fault of the rounded answer"
+    ),
+    Premise.SETTLED: "its state hasn't settled",
+    Premise.ABOVE_PRODUCT_STATES: (
+        "it gives {value:.4g}, and a product state has {limit:.4g}; try another start"
+    ),
+    Premise.MATCHING_PARITIES: (
+        "its state's parities aren't the determinants of the answer; start from that answer"
+    ),
+    Premise.WEAK_FRUSTRATION: (
+        "the answer gains only {value:.0%} of what one vertex's costs offer, so the top state may "
+        "be far from any rotations"
+    ),
+    Premise.CONSISTENT_EDGES: (
+        "a loop is frustrated, and {value:.2g} of the energy comes from edges that agree with no "
+        "one set of rotations"
+    ),
+    Premise.SMALL_BOND_GAIN: "larger bonds would add {value:.2g} or more",
+}
+
+
+def accuracy_details(accuracy: Accuracy, bonds: Array) -> dict[str, Any]:
+    """Return the figures of a network with these bonds."""
+    details: dict[str, Any] = {
+        "bond_dimension": int(bonds.max()),
+        "truncation_error": float(f"{accuracy.truncation:.3g}"),
+    }
+    if bonds.max() > 1 and bonds.min() == 1:
+        details["mean_field_edges"] = int((bonds == 1).sum())
+    details["messages_converged"] = not accuracy.failure(Premise.CONVERGED_MESSAGES)
+    return details if accuracy.error is None else details | {"network_error": accuracy.error}
+
+
+def accuracy_notices(accuracy: Accuracy, left_out: float = 0.0) -> list[str]:
+    """Return what went wrong, if anything. ``left_out`` is a loop correction that wasn't made."""
+    notices = []
+    if messages := accuracy.failure(Premise.CONVERGED_MESSAGES):
+        notices.append(
+            f"the network's messages didn't converge: they still move by {messages.value:.1g}"
+        )
+    if accuracy.failure(Premise.SMALL_TRUNCATION):
+        notices.append(
+            f"the network discarded {accuracy.truncation:.0%} of the weight on its worst edge, so "
+            "its values are rough; a larger bond dimension discards less"
+        )
+    if left_out:
+        notices.append(f"a loop correction of {left_out:.2g} is left out, as too uncertain there")
+    for first in accuracy.failures[:1]:
+        reason = _REASONS[first.premise].format(value=first.value, limit=first.limit)
+        notices.append(f"the network's energy may be far off, and has no error bar: {reason}")
+    return notices
