@@ -1,5 +1,6 @@
 import cirq
 import numpy as np
+import own_ansatz
 import pytest
 import scipy.linalg
 
@@ -188,3 +189,11 @@ def test_a_job_advances_auto_rounds_until_they_settle(tmp_path):
 def test_rounds_are_a_count_or_auto(rounds):
     with pytest.raises(lf.InputError, match="rounds must be"):
         lf.solve(PROBLEM, rounds=rounds)
+
+
+def test_auto_rounds_take_an_ansatz_of_ones_own():
+    problem, options = own_ansatz.PROBLEM, {"angles": [0.2, 0.2, 0], "shots": 0}
+    result = lf.solve(problem, ansatz=own_ansatz.ansatz, rounds="auto", **options | OPTIONS)
+    assert result.details["rounds_settled"]
+    assert result.details["round_objectives"][0] < 0.9 * result.objective
+    assert degrees(result) < 2

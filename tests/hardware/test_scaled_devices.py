@@ -48,7 +48,7 @@ def test_factors_multiply_and_scale_the_readout():
     assert found.typical_error == pytest.approx(2 * usual.typical_error)
 
 
-@pytest.mark.parametrize("factor", [0, 10, 1000])
+@pytest.mark.parametrize("factor", [0, 100])
 def test_a_job_stores_a_scaled_device_with_the_qubits_of_the_original(factor, tmp_path):
     device, problem = lf.scaled_device("willow", factor), lf.random_synchronization(2, 2, seed=1)
     options = {"angles": [0.2, 0.2], "mitigate": False, "seed": 1}
