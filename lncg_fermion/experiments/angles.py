@@ -35,8 +35,8 @@ class SearchStep:
     Attributes:
         angles: The current angles, as ``angles=`` takes them.
         energy: The energy at those angles, in the units of the costs. With a tightness, exact
-            gradients climb <H + t N>. For spsa it is <H>, or the mean of a model's own Hamiltonian,
-            from two rough estimates on either side.
+            gradients climb <H + t N>. From shots it is <H>, or the mean of a model's own
+            Hamiltonian; spsa takes the mean of two rough estimates on either side.
         evaluations: How many energies the search has asked for so far.
         history: The energy after each step so far, this one included.
     """

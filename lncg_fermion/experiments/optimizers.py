@@ -159,7 +159,10 @@ def _climb_scipy(task: Task, energy: Energy, guesses: Guesses, search: Search) -
             if is_noisy:  # Each energy in a difference counts.
                 recorded = Energy.of_values(record.value, _NOISY_STEP * units)
             ends.append(_minimized(method, recorded, point, units, size, is_noisy))
-        return min(ends, key=lambda end: end[0])[1]
+        loss, angles = min(ends, key=lambda end: end[0])
+        if loss >= -max(values) / size:
+            task.warn(f"the optimizer {task.options.optimizer} found nothing above its first guess")
+        return angles
     if not search.is_stopped:
         task.warn(
             f"the optimizer {task.options.optimizer} was stopped after {SCIPY_EVALUATIONS} sampled "

@@ -130,7 +130,8 @@ def solve(
         ansatz: ``"exact"`` edge gates (the default), or for SO(3) ``"split"``, which takes six CZ
             gates for each edge. Your own is a ``cirq.Circuit`` with symbols, or a function
             ``(problem, start)`` that returns one, which rounds need. It prepares the whole state,
-            on qubits as for ``circuit``. Its angles are its symbols, sorted by name.
+            on qubits as for ``circuit``. Its angles are its symbols, sorted by name. For U(n) and
+            SU(n) the function gets the `real_embedding`.
         layers: The number of variational layers. The default is 3, or 1 on a device or if split.
         optimizer: How the angles are searched: by exact ``"gradient"`` in a simulation, or by
             ``"spsa"`` from shots. The default, ``"auto"``, is spsa if you give a sampler. It may

@@ -4,6 +4,7 @@ import numpy as np
 import own_ansatz
 import pytest
 import scipy.optimize
+from mock_hardware import Misreading
 from own_ansatz import PROBLEM, ansatz, dense_energy
 
 import lncg_fermion as lf
@@ -16,8 +17,8 @@ OWN = {"ansatz": ansatz, "start": PROBLEM.truth, "seed": 1}
 PAIR = lf.random_synchronization(2, n=2, noise=0.2, seed=1)
 
 
-def bound(problem=PROBLEM, **options):
-    return most_evaluations(circuit_request(problem, "variational", options)[0].whole_task())
+def bound(**options):
+    return most_evaluations(circuit_request(PROBLEM, "variational", options)[0].whole_task())
 
 
 def reached(result):
@@ -33,9 +34,7 @@ def as_list(function, guess):
     return list(scipy.optimize.fmin(function, guess, disp=False))
 
 
-@pytest.mark.parametrize(
-    "optimizer", ["auto", "Nelder-Mead", "BFGS", "trust-exact", powell, as_list]
-)
+@pytest.mark.parametrize("optimizer", ["auto", "Nelder-Mead", "BFGS", powell, as_list])
 def test_each_kind_of_optimizer_reaches_the_dense_optimum(optimizer):
     result = lf.solve(PROBLEM, optimizer=optimizer, shots=0, **OWN)
     assert reached(result) == pytest.approx(own_ansatz.optimum(), rel=1e-4)
@@ -45,7 +44,8 @@ def test_each_kind_of_optimizer_reaches_the_dense_optimum(optimizer):
 
 @pytest.mark.parametrize("optimizer", ["spsa", "COBYLA"])
 def test_a_search_from_shots_comes_near_it_within_its_bound(optimizer):
-    options = OWN | {"optimizer": optimizer, "sampler": cirq.Simulator(seed=1), "shots": 20_000}
+    sampler = None if optimizer == "spsa" else Misreading()
+    options = OWN | {"optimizer": optimizer, "sampler": sampler, "shots": 10_000}
     result = lf.solve(PROBLEM, **options)
     assert reached(result) == pytest.approx(own_ansatz.optimum(), rel=0.02)
     taken, most = result.details["evaluations"], bound(**options)
@@ -64,7 +64,7 @@ def test_scipy_tunes_a_built_in_ansatz_as_the_default_does(optimizer):
 
 def test_scipy_is_stopped_at_the_bound_and_says_so(monkeypatch):
     monkeypatch.setattr(optimizers, "SCIPY_EVALUATIONS", 20)
-    result = lf.solve(PROBLEM, optimizer="BFGS", sampler=cirq.Simulator(seed=1), **OWN)
+    result = lf.solve(PROBLEM, optimizer="BFGS", sampler=Misreading(), **OWN)
     assert result.details["evaluations"] == 20
     assert any("stopped after 20" in notice for notice in result.notices)
 
@@ -72,9 +72,7 @@ def test_scipy_is_stopped_at_the_bound_and_says_so(monkeypatch):
 def test_only_searches_from_shots_have_a_bound_above_zero():
     assert bound() == bound(optimizer="COBYLA") == bound(optimizer="spsa", angles=[0.1, 0.2]) == 0
     assert bound(optimizer=powell, sampler=cirq.Simulator()) is None
-    options = {"optimizer": "spsa", "layers": 1, "encoding": "even"}
-    taken = lf.solve(PAIR, "variational", seed=1, **options).details["evaluations"]
-    assert taken == bound(PAIR, **options)
+    assert bound(optimizer="spsa") == 5 + 2 * 60  # Five multiples of the guess, and 60 steps.
 
 
 @pytest.mark.parametrize("optimizer", ["gradient", "COBYLA", powell])

@@ -42,12 +42,14 @@ def test_the_state_and_the_light_cones_give_the_dense_energy_and_gradient():
         assert gradient == pytest.approx(scipy.optimize.approx_fprime(angles, slow), abs=1e-6)
 
 
-def test_a_built_in_ansatz_handed_back_reaches_its_own_optimum_at_any_size():
-    problem, options = chain(40), {"simulator": "network", "seed": 1}
+def test_a_built_in_ansatz_handed_back_reaches_its_own_optimum_by_light_cones(monkeypatch):
+    monkeypatch.setattr(circuit_energy, "_MOST_STATE_QUBITS", 2)
+    problem, options = chain(13), {"shots": 0, "seed": 1}
     built_in = lf.solve(problem, "variational", layers=1, **options)
     own = lf.solve(problem, ansatz=lf.variational_circuit, **options)
     assert own.relaxed_energy >= built_in.relaxed_energy * (1 - 1e-4)
     assert own.relaxed_energy > 1.05 * own.upper_bound
+    assert not own.notices
 
 
 def test_the_network_searches_where_nothing_exact_fits(monkeypatch):
