@@ -40,7 +40,7 @@ def check_optimizer(options: Options) -> None:
     if options.searches_from_shots and str(options.optimizer).lower() in _NEWTON:
         raise InputError(
             f"the optimizer {options.optimizer} needs second derivatives, which shots are too "
-            "noisy for; use spsa or COBYLA, or search without the sampler and pass the angles"
+            "noisy for; use spsa, or search without the sampler and pass the angles"
         )
 
 
@@ -152,13 +152,14 @@ def _climb_scipy(task: Task, energy: Energy, guesses: Guesses, search: Search) -
     with suppress(_SearchEnded):
         values = list(map(record.value, guesses.points))
         size = max(map(abs, values)) or 1.0
-        for number in np.argsort(values)[::-1][: 1 if is_noisy else guesses.climbs]:
+        for number in np.argsort(values)[::-1][: guesses.climbs]:
             point = guesses.points[number]
             units = guesses.units_near(point)
             recorded = Energy(record.value, record.with_gradient)
             if is_noisy:  # Each energy in a difference counts.
                 recorded = Energy.of_values(record.value, _NOISY_STEP * units)
             ends.append(_minimized(method, recorded, point, units, size, is_noisy))
+    if ends and not search.is_stopped:
         loss, angles = min(ends, key=lambda end: end[0])
         if loss >= -max(values) / size:
             task.warn(f"the optimizer {task.options.optimizer} found nothing above its first guess")

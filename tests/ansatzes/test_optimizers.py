@@ -47,7 +47,8 @@ def test_a_search_from_shots_comes_near_it_within_its_bound(optimizer):
     sampler = None if optimizer == "spsa" else Misreading()
     options = OWN | {"optimizer": optimizer, "sampler": sampler, "shots": 10_000}
     result = lf.solve(PROBLEM, **options)
-    assert reached(result) == pytest.approx(own_ansatz.optimum(), rel=0.02)
+    # One energy of the search has a standard error of 2%, and the start is 21% below the optimum.
+    assert reached(result) == pytest.approx(own_ansatz.optimum(), rel=0.05)
     taken, most = result.details["evaluations"], bound(**options)
     assert taken == most if optimizer == "spsa" else 16 < taken <= most
 
