@@ -102,7 +102,7 @@ def test_parity_checks_drop_noisy_shots():
 
 
 def test_a_deep_circuit_gets_a_warning_before_it_is_compiled(caplog, monkeypatch):
-    monkeypatch.setattr("lncg_fermion.experiments.design.compile_for_device", None)
+    monkeypatch.setattr("lncg_fermion.experiments.design.compiled_circuits", None)
     with pytest.raises(TypeError):
         lf.solve(reference("so3_m4"), "anneal", device="willow")
     assert "too deep" in caplog.text
