@@ -148,6 +148,8 @@ def against_mps() -> None:
         ("network", "mps"), (ours, theirs), (top, chain), energies, strict=True
     ):
         row(name, seconds, seconds / ours, energy, f"{found.objective / found.upper_bound:.5f}")
+    seconds, found = timed(lambda: lf.solve(problem, "spectral"), REPEATS)
+    row("spectral", seconds, seconds / ours, "", f"{found.objective / top.upper_bound:.5f}")
 
 
 def against_quimb() -> None:

@@ -70,12 +70,23 @@ def are_balanced(samples: Samples) -> bool:
     return True
 
 
-def flipped_slots(task: Task, slots: Sequence[Slot], qubits: int) -> dict[Slot, list[Slot]]:
-    """Return the circuits that share each slot's shots. Only settings get flips."""
+def opposite_patterns(size: int, qubits: int, rng: np.random.Generator) -> Array:
+    """Return bits of shape (size, qubits), in which each random row is followed by its opposite."""
+    return (rng.integers(2, size=(size // 2, 1, qubits)) ^ np.array([[0], [1]])).reshape(size, -1)
+
+
+def flipped_slots(
+    task: Task, slots: Sequence[Slot], qubits: int, only_two: bool = False
+) -> dict[Slot, list[Slot]]:
+    """Return the circuits that share each slot's shots. Only settings get flips.
+
+    With ``only_two``, a slot gets one pattern and its opposite, which can witness nothing.
+    """
     rng, twirls = task.rng("flips"), task.options.twirls or 1
-    size = pattern_count(qubits, twirls)
+    size = 2 * twirls if only_two else pattern_count(qubits, twirls)
+    draw = opposite_patterns if only_two else balanced_patterns
     numbers = sorted({slot.number for slot in slots if slot.kind == SETTING})
-    patterns = {k: np.split(balanced_patterns(size, qubits, rng), twirls) for k in numbers}
+    patterns = {k: np.split(draw(size, qubits, rng), twirls) for k in numbers}
 
     def spread(slot: Slot) -> Iterator[Slot]:
         own = patterns[slot.number][slot.twirl]
@@ -88,10 +99,12 @@ def flipped_slots(task: Task, slots: Sequence[Slot], qubits: int) -> dict[Slot, 
 
 
 def with_flips(
-    task: Task, series: Sequence[SharedPrefixCircuits], qubits: int
+    task: Task, series: Sequence[SharedPrefixCircuits], qubits: int, only_two: bool = False
 ) -> list[SharedPrefixCircuits]:
     """Spread each setting's shots over its patterns of flips."""
-    parts = flipped_slots(task, [slot for each in series for slot in each.endings], qubits)
+    parts = flipped_slots(
+        task, [slot for each in series for slot in each.endings], qubits, only_two
+    )
     is_compiled, spread = task.options.device is not None, []
     for each in series:
         endings: dict[Slot, cirq.Circuit] = {}

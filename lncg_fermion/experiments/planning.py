@@ -23,7 +23,7 @@ from lncg_fermion.measurement.plans import Plan, measurement_plan, with_observab
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.capacity import require_simulable, simulable_qubits
-from lncg_fermion.simulation.network.bonds import problem_bonds
+from lncg_fermion.simulation.network.layout import model_layout
 from lncg_fermion.simulation.network.reading import check_edges_only
 from lncg_fermion.simulation.shot_sources import require_shots
 from lncg_fermion.support.errors import InputError, TooLargeError
@@ -168,7 +168,7 @@ def _check_network(task: Task) -> None:
             f"spsa needs shots, and the network, which runs these {qubits:,} qubits, "
             "draws none; use the optimizer gradient, or a sampler"
         )
-    problem_bonds(task.problem, options.bond_dimension)
+    model_layout(task.model, options.bond_dimension, options.method == "variational")
     if options.simulator == "auto" and not task.warnings:
         task.warn(
             f"qsim holds {simulable_qubits()} qubits here and the circuit has {qubits:,}, so the "

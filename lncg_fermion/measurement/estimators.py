@@ -18,6 +18,7 @@ from lncg_fermion.measurement.shots import (
     even_shots,
     mode_values,
 )
+from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
@@ -30,7 +31,7 @@ NO_SHOTS = "no shot of some setting passed the parity check; take more, or use a
 
 
 def estimate_marginals(
-    problem: Problem,
+    problem: Problem | FermionModel,
     plan: Plan,
     samples: Sequence[Any],
     *,
@@ -53,6 +54,7 @@ def estimate_marginals(
     Returns:
         The estimates, with the standard error of each entry and of the energy.
     """
+    problem = problem_of(problem)
     check_plan(problem, plan)
     bits, errors = checked_bits(plan, samples), checked_readout_errors(plan, readout_errors)
     return marginals_from_bits(problem, plan, bits, errors, post_select, SHOT_NOISE_ONLY)

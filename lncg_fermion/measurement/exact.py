@@ -14,6 +14,7 @@ from lncg_fermion.operators.encodings import (
     vertex_matrices,
     vertex_width,
 )
+from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
@@ -23,7 +24,9 @@ _CHUNK = 2**16
 _TOLERANCE = 1e-4
 
 
-def state_marginals(problem: Problem, state: ArrayLike, cover: str = "edges") -> Marginals:
+def state_marginals(
+    problem: Problem | FermionModel, state: ArrayLike, cover: str = "edges"
+) -> Marginals:
     """Return the exact Marginals of a state vector or a density matrix.
 
     A warning is logged if the state has odd parity where the group is SO(n), or if its energy is
@@ -39,6 +42,7 @@ def state_marginals(problem: Problem, state: ArrayLike, cover: str = "edges") ->
     Returns:
         The Marginals of the normalized state.
     """
+    problem = problem_of(problem)
     array = np.asarray(state.toarray() if hasattr(state, "toarray") else state)
     sizes = {2 ** (problem.m * vertex_width(problem.n, e)): e for e in (EVEN, JORDAN_WIGNER)}
     is_square = array.ndim == 2 and len(array) == array.shape[1] and len(array) in sizes

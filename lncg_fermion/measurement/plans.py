@@ -15,6 +15,7 @@ from lncg_fermion.measurement.observables import Observables, checked_observable
 from lncg_fermion.measurement.schemes import SCHEMES, readout_weights
 from lncg_fermion.operators.conversion import Operator
 from lncg_fermion.operators.encodings import choose_encoding, vertex_width
+from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, Seed, random_generator
 from lncg_fermion.support.errors import check_choice
@@ -55,7 +56,7 @@ class Plan:
 
 
 def measurement_plan(
-    problem: Problem,
+    problem: Problem | FermionModel,
     cover: str = "edges",
     *,
     encoding: str = "auto",
@@ -85,6 +86,7 @@ def measurement_plan(
     References:
         Zhao and Rubin, arXiv:2301.01778, appendix I.
     """
+    problem = problem_of(problem)
     encoding, pairs = choose_encoding(problem, encoding), covered_pairs(problem, cover)
     choose = SCHEMES[check_choice("scheme", scheme, SCHEMES)]
     readouts, choices = choose(problem.m, problem.n, pairs, random_generator(seed))

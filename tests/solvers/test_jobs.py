@@ -138,3 +138,23 @@ def test_a_tightened_circuit_runs_on_a_device_and_through_a_job(options, tmp_pat
         abs(found.marginals.edge_blocks - x.marginals.edge_blocks).max() for x in (tight, plain)
     ]
     assert misses[0] < 4 * found.marginals.edge_errors.max() < misses[1]
+
+
+def test_a_job_too_long_for_every_pattern_keeps_its_energy_and_claims_no_witness(
+    tmp_path, monkeypatch
+):
+    problem = lf.random_synchronization(2, 2, seed=1)
+    options = {"layers": 1, "encoding": "even", "seed": 1}
+
+    def analyzed(folder):
+        lf.export_job(problem, folder, "variational", **options)
+        lf.run_job(folder)
+        return lf.analyze_job(folder), len(list(folder.glob("circuits/*.json")))
+
+    whole, many = analyzed(tmp_path / "whole")
+    monkeypatch.setattr("lncg_fermion.experiments.jobs.folder._MOST_OPERATIONS", 100)
+    short, few = analyzed(tmp_path / "short")
+    assert (many, few) == (12 * whole.settings, 2 * whole.settings)
+    assert (whole.details["witnessed"], short.details["witnessed"]) == (True, False)
+    assert short.relaxed_energy == pytest.approx(whole.relaxed_energy, abs=0.2)
+    assert any("can witness nothing" in notice for notice in short.notices)

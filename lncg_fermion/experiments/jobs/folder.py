@@ -9,7 +9,7 @@ import cirq
 
 from lncg_fermion.circuits.gates import elementary
 from lncg_fermion.experiments.design import Preparation, design_experiment
-from lncg_fermion.experiments.flips import with_flips
+from lncg_fermion.experiments.flips import pattern_count, with_flips
 from lncg_fermion.experiments.jobs.counts import Counts, sort_counts
 from lncg_fermion.experiments.jobs.document import (
     DEVICE_FILE,
@@ -34,11 +34,15 @@ from lncg_fermion.formats.documents import format_document
 from lncg_fermion.hardware.circuit_files import read_circuit, write_circuits
 from lncg_fermion.hardware.loading import load_processor, processor_json
 from lncg_fermion.hardware.submission import check_engine_limits, failure_error, send
-from lncg_fermion.measurement.plans import MEASUREMENT_KEY
+from lncg_fermion.measurement.plans import MEASUREMENT_KEY, Plan
 from lncg_fermion.runs.request import Request
+from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.shot_sources import require_shots
 from lncg_fermion.support.errors import InputError, TooLargeError
 from lncg_fermion.support.progress import track
+
+# Each file holds a whole circuit, and this many operations in all take about 200 MB.
+_MOST_OPERATIONS = 1_000_000
 
 
 def check_empty(root: Path) -> None:
@@ -65,7 +69,9 @@ def _write_job(root: Path, request: Request, current: Round, made: Preparation) 
     else:
         check_engine_limits(0, design.details["depth"])
         series.append(readout_series(design, task.rng("readout")))
-    series = with_flips(task, series, design.plan.qubits)
+    series = with_flips(
+        task, series, design.plan.qubits, _is_too_long(task, series[0], design.plan)
+    )
     slots = [slot._replace(shared=len(each.shared)) for each in series for slot in each.endings]
     document, circuits = job_document(request, current, design, slots), root / "circuits"
     for kind in KEY_LETTERS:  # Those of an export that was interrupted.
@@ -80,6 +86,19 @@ def _write_job(root: Path, request: Request, current: Round, made: Preparation) 
     write_atomically(root / JOB_FILE, format_document(document))
     remember_functions(root, document["identity"], task.options)
     return [_path(circuits, slot) for slot in slots if slot.kind in (SETTING, REFERENCE)]
+
+
+def _is_too_long(task: Task, series: SharedPrefixCircuits, plan: Plan) -> bool:
+    """Return whether the circuits are too long to be saved with every pattern of flips."""
+    length = sum(map(len, series.shared))
+    circuits = plan.settings * pattern_count(plan.qubits, task.options.twirls)
+    if is_too_long := circuits * length > _MOST_OPERATIONS:
+        task.warn(
+            f"a witness of entanglement would need {circuits:,} circuits of {length:,} operations, "
+            f"and a job holds that many of up to {_MOST_OPERATIONS // circuits:,}; so each setting "
+            "gets only two patterns of flips, and the job can witness nothing"
+        )
+    return is_too_long
 
 
 def sample_job(job: Job, sampler: Any) -> int:

@@ -8,7 +8,6 @@ from bisect import bisect_left
 
 import numpy as np
 
-from lncg_fermion.operators.encodings import smallest_encoding, vertex_width
 from lncg_fermion.problems.graphs import vertex_sums
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.simulation.network.cycles import has_cycle
@@ -43,12 +42,6 @@ def default_bond(n: int) -> int:
     In general a rotation can move in n (n - 1) / 2 directions, and each needs a state.
     """
     return max(1 + n * (n - 1) // 2, 4)
-
-
-def problem_bonds(problem: Problem, bond: int | None) -> Array:
-    """Return `graph_bonds` for a problem's own graph and the paper's terms."""
-    d = 2 ** vertex_width(problem.n, smallest_encoding(problem))
-    return graph_bonds(problem, problem.edges, np.square(problem.costs).sum(axis=(1, 2)), d, bond)
 
 
 def graph_bonds(
