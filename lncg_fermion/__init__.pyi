@@ -36,6 +36,7 @@ from .fault_tolerant.cost import (
 )
 from .fault_tolerant.gradient_estimation import GradientEstimation as GradientEstimation
 from .fault_tolerant.phase_estimation import PhaseEstimation as PhaseEstimation
+from .formats.fcidump import write_fcidump as write_fcidump
 from .formats.reading import load as load, procrustes as procrustes
 from .formats.writing import save_problem as save_problem
 from .hardware.compilation import (
@@ -62,10 +63,7 @@ from .operators.fermion import (
 )
 from .operators.fermion_model import FermionModel as FermionModel
 from .operators.grothendieck import grothendieck_hamiltonian as grothendieck_hamiltonian
-from .operators.integrals import (
-    molecular_integrals as molecular_integrals,
-    write_fcidump as write_fcidump,
-)
+from .operators.integrals import molecular_integrals as molecular_integrals
 from .operators.majorana import (
     free_fermion_hamiltonian as free_fermion_hamiltonian,
     majorana_hamiltonian as majorana_hamiltonian,

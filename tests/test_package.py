@@ -14,8 +14,8 @@ from lncg_fermion.solvers.registry import METHODS, method_named
 LAYERS = [
     "support",
     "problems",
-    "formats",
     "operators",
+    "formats",
     "circuits",
     "measurement",
     "simulation",

@@ -10,9 +10,10 @@ import lncg_fermion as lf
 from lncg_fermion.cli.files import take_reading
 from lncg_fermion.cli.output import Output
 from lncg_fermion.formats.atomic import check_writable
+from lncg_fermion.formats.fcidump import write_fcidump
 from lncg_fermion.formats.source import open_source
 from lncg_fermion.formats.writing import check_answer_path, input_identity
-from lncg_fermion.operators.integrals import orbitals_per_vertex, write_fcidump
+from lncg_fermion.operators.integrals import orbitals_per_vertex
 from lncg_fermion.plots.saving import check_figure_path, save_figure
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
 from lncg_fermion.problems.problem import Problem, rotation_stack

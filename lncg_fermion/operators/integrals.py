@@ -1,4 +1,4 @@
-"""-H as a chemistry code takes it: as integrals over orbitals, in arrays or in a FCIDUMP file.
+"""-H as a chemistry code takes it: as integrals over orbitals.
 
 The orbitals are those of `interaction_hamiltonian`: vertex v has the d orbitals from vd on, and
 holds one electron. In chemists' order, the electronic Hamiltonian is
@@ -15,9 +15,6 @@ Those of the tight relaxation's N are antisymmetric, which is why nothing here t
 
 import numpy as np
 
-from lncg_fermion.formats.atomic import check_writable, write_atomically
-from lncg_fermion.formats.source import PathLike
-from lncg_fermion.formats.writing import input_identity
 from lncg_fermion.operators.edge_terms import edge_terms
 from lncg_fermion.operators.encodings import (
     check_real,
@@ -59,45 +56,12 @@ def molecular_integrals(
     size = problem.m * orbitals_per_vertex(problem)
     advice = "write_fcidump writes only the integrals that aren't zero"
     require_memory(8 * size**4, f"an array of integrals over {size} orbitals", advice)
-    orbitals, values = _distinct_integrals(problem, penalty)
+    orbitals, values = distinct_integrals(problem, penalty)
     two_electron, (p, q, r, s) = np.zeros((size,) * 4), orbitals.T
     for left in ((p, q), (q, p)):
         for right in ((r, s), (s, r)):
             two_electron[*left, *right] = two_electron[*right, *left] = values
     return np.zeros((size, size)), two_electron
-
-
-def write_fcidump(problem: Problem | FermionModel, path: PathLike) -> None:
-    """Write `molecular_integrals`, with the penalty, as a FCIDUMP file.
-
-    The file's ground state is H's top state, and its ground energy is minus H's top eigenvalue.
-    Only the integrals that aren't zero are made, so time and memory are linear in the edges.
-
-    For O(n), H conserves each vertex's parity. An iterative solver that starts from one
-    determinant stays in that determinant's sector, so use Lanczos from a random vector.
-
-    Args:
-        problem: The problem, over O(n) or SO(n).
-        path: The file to write or replace, with any name. A name that ends in .gz is compressed.
-
-    References:
-        Knowles and Handy, Computer Physics Communications 54, 75 (1989).
-    """
-    problem = paper_problem("write_fcidump", problem)
-    size = problem.m * orbitals_per_vertex(problem)
-    check_writable(path, input_identity(problem))
-    orbitals, values = _distinct_integrals(problem, penalty=True)
-    # PySCF looks for the header's end in the first ten lines, so ORBSYM takes only one.
-    lines = [
-        f" &FCI NORB={size},NELEC={problem.m},MS2={problem.m},",
-        f"  ORBSYM={'1,' * size}",
-        "  ISYM=1,",
-        " &END",
-    ]
-    # Orbitals count from 1. The last line is the constant energy, which some readers require.
-    rows = [*zip(values.tolist(), (orbitals + 1).tolist(), strict=True), (0.0, [0, 0, 0, 0])]
-    lines += [f"{value:24.16e} {p:4} {q:4} {r:4} {s:4}" for value, (p, q, r, s) in rows]
-    write_atomically(path, "\n".join(lines) + "\n")
 
 
 def orbitals_per_vertex(problem: Problem) -> int:
@@ -106,7 +70,7 @@ def orbitals_per_vertex(problem: Problem) -> int:
     return 2 ** vertex_width(problem.n, smallest_encoding(problem))
 
 
-def _distinct_integrals(problem: Problem, penalty: bool) -> tuple[Array, Array]:
+def distinct_integrals(problem: Problem, penalty: bool) -> tuple[Array, Array]:
     """Return the orbitals (K, 4) and values (K,) of the nonzero (pq|rs) with p >= q, r >= s.
 
     Of (pq|rs) and (rs|pq), only that with p >= r is given.
