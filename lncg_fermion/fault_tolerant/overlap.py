@@ -1,19 +1,16 @@
 """How much of a product state lies near the top of the spectrum of H + t N."""
 
-from collections.abc import Iterator
-from itertools import islice
-
 import numpy as np
-import scipy.linalg
-from scipy.sparse.linalg import LinearOperator
 
 from lncg_fermion.operators.encodings import product_state, smallest_encoding
+from lncg_fermion.operators.fermion_model import as_model
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.simulation.exact.linear_operator import hamiltonian_operator
+from lncg_fermion.simulation.exact.lanczos import quadratures
+from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
+from lncg_fermion.simulation.exact.spaces import QubitSpace
 from lncg_fermion.support.arrays import Array
 
-# The Lanczos steps double from the first number up to the second.
-_FIRST_STEPS, _MOST_STEPS = 32, 1024
+_LANCZOS_STEPS = (32, 64, 128, 256, 512, 1024)
 # Two estimates agree if they differ by less than this share.
 _AGREEMENT = 0.01
 # A weight, or a relative distance between levels, below this is lost in rounding.
@@ -38,13 +35,17 @@ def weight_near_top(
     Returns:
         The weight, from 0 to 1, or None if it didn't settle.
     """
-    operator = hamiltonian_operator(problem, tightness=tightness)
-    random = np.random.default_rng(0).standard_normal(operator.shape[0])
-    state = product_state(start, smallest_encoding(problem))
+    space = QubitSpace(problem.m, problem.n, smallest_encoding(problem))
+    terms = as_model(problem, tightness).edge_terms
+    operator = PauliOperator(space.bits, space.hamiltonian(problem.edges, terms))
+    state = product_state(start, space.encoding)
+    random = np.random.default_rng(0).standard_normal(len(state))
+    of_random, of_state = (
+        quadratures(operator, np.pad(vector, (0, operator.size - len(vector))), _LANCZOS_STEPS)
+        for vector in (random, state)
+    )
     last_top, last_weight = -np.inf, 0.0
-    for (levels, _), (energies, weights) in zip(
-        _quadratures(operator, random), _quadratures(operator, state), strict=True
-    ):
+    for (levels, _), (energies, weights) in zip(of_random, of_state, strict=True):
         top = levels[-1]
         reach = max(window, _NEGLIGIBLE / _AGREEMENT * np.abs(levels).max())
         weight = float(weights[energies >= top - reach].sum())
@@ -53,29 +54,3 @@ def weight_near_top(
             return min(weight, 1.0) if weight > _NEGLIGIBLE else 0.0
         last_top, last_weight = top, weight
     return None
-
-
-def _quadratures(operator: LinearOperator, vector: Array) -> Iterator[tuple[Array, Array]]:
-    """Yield the Ritz values and the vector's weights on them, each time after twice the steps."""
-    recurrence, steps = _lanczos(operator, vector), _FIRST_STEPS
-    entries: list[tuple[float, float]] = []
-    while steps <= _MOST_STEPS:
-        entries += islice(recurrence, steps - len(entries))
-        alphas, betas = np.array(entries).T
-        values, vectors = scipy.linalg.eigh_tridiagonal(alphas, betas[:-1])
-        yield values, vectors[0] ** 2
-        steps *= 2
-
-
-def _lanczos(operator: LinearOperator, vector: Array) -> Iterator[tuple[float, float]]:
-    """Yield each diagonal entry of the tridiagonal matrix with the entry below it."""
-    before, current, beta = np.zeros_like(vector), vector / np.linalg.norm(vector), 0.0
-    while True:
-        image = operator @ current - beta * before
-        alpha = float(current @ image)
-        image -= alpha * current
-        size, beta = abs(alpha) + beta, float(np.linalg.norm(image))
-        yield alpha, beta
-        if beta <= _NEGLIGIBLE * size:
-            return
-        before, current = current, image / beta

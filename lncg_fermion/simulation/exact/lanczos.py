@@ -10,7 +10,7 @@ orthogonal until it has converged, so they are never orthogonalized again.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -35,6 +35,8 @@ _MOST_STORED_BYTES = 8 * 10**9
 _SHORT_SIZE, _SHORT_STORED_BYTES = 2**16, 2**28
 # Up to this size a test of convergence costs a good part of a step, so not every step has one.
 _QUICK_SIZE, _STEPS_BETWEEN_TESTS = 2**19, 4
+# A new vector this short, beside the product that it is left from, is only rounding.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,27 @@ def is_all_below(operator: Product, start: Array, level: float, doubt: float) ->
             return right_side > 0
         p_before, p = p, right_side / next_beta
     return False
+
+
+def quadratures(
+    operator: Product, start: Array, step_counts: Iterable[int]
+) -> Iterator[tuple[Array, Array]]:
+    """Yield the Ritz values and the start's weights on them, after each rising count of steps.
+
+    They are a Gauss quadrature of the start's distribution of energies.
+    """
+    lanczos = _Recurrence(operator, start, capacity=1)
+    alphas, betas, steps = lanczos.alphas, lanczos.betas, lanczos.further_vectors()
+    is_invariant = False
+    for count in step_counts:
+        while len(alphas) < count and not is_invariant:
+            beta = betas[-1] if alphas else 0.0
+            next(steps)
+            is_invariant = betas[-1] <= _ROUNDING * (abs(alphas[-1]) + beta)
+        # This divides and conquers. Before SciPy 1.16, `eigh_tridiagonal` takes a method that can
+        # fail on the copies of a Ritz value that a long run makes.
+        values, vectors = scipy.linalg.eig_banded(np.array([alphas, betas[1:]]), lower=True)
+        yield values, vectors[0] ** 2
 
 
 class _Recurrence:
