@@ -12,7 +12,8 @@ from lncg_fermion.experiments.evidence import predicted_evidence
 from lncg_fermion.experiments.flips import pattern_count
 from lncg_fermion.experiments.observing import observed_details
 from lncg_fermion.experiments.planning import task_processor
-from lncg_fermion.experiments.series import SETTING, SharedPrefixCircuits
+from lncg_fermion.experiments.rescaling import overlap_problem, rescaled
+from lncg_fermion.experiments.series import REFERENCE, SETTING, SharedPrefixCircuits
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.prediction import Chances, predict_chances
 from lncg_fermion.measurement.expected import expected_marginals
@@ -58,16 +59,19 @@ def predict_noisy(
     if plan.observables is not None:
         details |= observed_details(task, _observables(design, found[SETTING], errors))
     raw, is_cut = _raw_marginals(task, design, found[SETTING]), max(cuts) > 0
-    return outcome_of(
+    outcome = outcome_of(
         task,
         replace(design, details=details),
-        lambda own, subject: _marginals(own, design, found[subject], errors),
-        found.keys(),
+        _marginals(problem, design, found[SETTING], errors),
         evidence=predicted_evidence(task, design, raw, is_cut) if len(plan.pairs) else None,
         notices=notices,
         shots=design.shots,
         energy_kind="prediction",
     )
+    if REFERENCE not in found or design.start is None:
+        return outcome
+    overlap = overlap_problem(problem, design.start)
+    return rescaled(outcome, overlap, _marginals(overlap, design, found[REFERENCE], errors))
 
 
 def _sites(plan: Plan) -> list[tuple[int, ...]]:

@@ -4,7 +4,6 @@ The reference has the same gates with all angles nearly zero, so its state is th
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import cirq
@@ -43,17 +42,13 @@ def overlap_problem(problem: Problem, start: Array) -> Problem:
     return assemble(problem.vertices, problem.edges, costs, problem.group)
 
 
-def rescaled(
-    outcome: Outcome, problem: Problem, start: Array, estimate: Callable[[Problem], Marginals]
-) -> Outcome:
+def rescaled(outcome: Outcome, overlap: Problem, reference: Marginals) -> Outcome:
     """Add the energy divided by the reference's signal, with the statistical error of both.
 
     The signal is the mean over the edges, by the size of their costs, of the share that is left of
-    the start's block. ``estimate`` gives the reference's Marginals, for a problem with that energy.
+    the start's block. It is the energy of the ``reference`` in the start's `overlap_problem`.
     """
     assert outcome.marginals is not None and outcome.relaxed_energy is not None
-    overlap = overlap_problem(problem, start)
-    reference = estimate(overlap)
     signal, doubt = reference.energy(overlap), reference.energy_error or 0.0
     if signal <= _LEAST_ERRORS * doubt:
         notice = (

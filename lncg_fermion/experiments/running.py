@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lncg_fermion.experiments.analysis import conclude
-from lncg_fermion.experiments.design import Preparation, design_experiment
+from lncg_fermion.experiments.design import ExperimentDesign, Preparation, design_experiment
 from lncg_fermion.experiments.evidence import with_network_evidence
 from lncg_fermion.experiments.flips import with_flips
 from lncg_fermion.experiments.mitigation import mitigated_marginals, mitigated_observables
@@ -16,6 +16,7 @@ from lncg_fermion.experiments.planning import is_predicted, task_plan
 from lncg_fermion.experiments.prediction import predict_noisy
 from lncg_fermion.experiments.readout import measures_readout, readout_series
 from lncg_fermion.experiments.sampling import exact_marginals, exact_state, reads_perfectly, sample
+from lncg_fermion.experiments.series import SharedPrefixCircuits
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits, uses_network
 from lncg_fermion.runs.task import Outcome, Task
 
@@ -27,33 +28,55 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
     if uses_network(task):
         return with_network_evidence(task, predict_circuit(task, made))
     if task.options.shots == 0:
-        state, is_pure = exact_state(task, made)
-        cover = "pairs" if task.options.cover == "pairs" else "edges"
-        return task.rounded(
-            exact_marginals(task, state, is_pure, cover),
-            start=made.start,
-            encoding=circuit_encoding(task),
-            qubits=circuit_qubits(task),
-            settings=task_plan(task).settings,
-            shots=0,
-            details=made.details | exact_details(task, state, circuit_encoding(task), is_pure),
-        )
-    (design, series), options = design_experiment(task, made), task.options
-    width = max(design.plan.qubits, len(made.circuit.all_qubits()))
-    if options.device is not None and width <= _MOST_COMPARED_QUBITS:
-        noiseless = exact_marginals(task, *exact_state(task, made))
-        design.details["noiseless_energy"] = noiseless.energy(task.problem)
+        return _exact_outcome(task, made)
+    design, series = design_experiment(task, made)
+    if task.options.device is not None:
+        design = _with_noiseless_energy(task, made, design)
     if is_predicted(task, design.plan, design.details.get("two_qubit_gates", 0)):
         return predict_noisy(task, design, series)
+    design, series = _with_readout_mitigation(task, design, series)
+    samples = sample(task, series, task.rng("shots"))
+    return conclude(task, design, samples)
+
+
+def _exact_outcome(task: Task, made: Preparation) -> Outcome:
+    """Round the exact expectation values of the prepared state."""
+    state, is_pure = exact_state(task, made)
+    cover = "pairs" if task.options.cover == "pairs" else "edges"
+    return task.rounded(
+        exact_marginals(task, state, is_pure, cover),
+        start=made.start,
+        encoding=circuit_encoding(task),
+        qubits=circuit_qubits(task),
+        settings=task_plan(task).settings,
+        shots=0,
+        details=made.details | exact_details(task, state, circuit_encoding(task), is_pure),
+    )
+
+
+def _with_noiseless_energy(
+    task: Task, made: Preparation, design: ExperimentDesign
+) -> ExperimentDesign:
+    """Add the energy that a perfect device would give, where that is quick to simulate."""
+    if max(design.plan.qubits, len(made.circuit.all_qubits())) > _MOST_COMPARED_QUBITS:
+        return design
+    energy = exact_marginals(task, *exact_state(task, made)).energy(task.problem)
+    return replace(design, details=design.details | {"noiseless_energy": energy})
+
+
+def _with_readout_mitigation(
+    task: Task, design: ExperimentDesign, series: list[SharedPrefixCircuits]
+) -> tuple[ExperimentDesign, list[SharedPrefixCircuits]]:
+    """Add flips if the bits may be misread, and circuits that measure a sampler's errors."""
     design = replace(design, reads_perfectly=reads_perfectly(task))
     if not design.reads_perfectly:
         series = with_flips(task, series, design.plan.qubits)
-    if options.sampler is not None:
+    if task.options.sampler is not None:
         # The calibration's readout errors need not be this sampler's.
         design = replace(design, readout_errors=None)
-        if measures_readout(options):
-            series.append(readout_series(design, task.rng("readout")))
-    return conclude(task, design, sample(task, series, task.rng("shots")))
+        if measures_readout(task.options):
+            series = [*series, readout_series(design, task.rng("readout"))]
+    return design, series
 
 
 def rough_task(task: Task, shots: int) -> Task:

@@ -63,10 +63,11 @@ def outlier_notices(
     """
     if problem.n == 1 and np.isrealobj(problem.costs):  # A sign either fits or doesn't.
         return []
-    if ensemble_of(problem) is not None:  # These edges are computed from points, not measured.
-        return []
     far = _outliers(problem, *residuals)
-    if len(far) and not is_certified(problem, problem.objective(rotations), bound):
+    # The edges of an ensemble are computed from its points, so none of them is false.
+    if not len(far) or ensemble_of(problem) is not None:
+        return []
+    if not is_certified(problem, problem.objective(rotations), bound):
         far = _outliers(problem, *_residuals(problem, _improved(problem, rotations)))
     if not len(far):
         return []

@@ -17,6 +17,7 @@ from lncg_fermion.problems.groups import group_elements
 from lncg_fermion.problems.problem import Problem, rotation_stack
 from lncg_fermion.problems.unitary import embed
 from lncg_fermion.results.result import Result
+from lncg_fermion.runs.finishing import make_result
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.request import Request
 from lncg_fermion.runs.task import Outcome, Task
@@ -82,7 +83,7 @@ def evaluate(
     bound = task.baseline.upper_bound
     if not is_certified(task.problem, task.problem.objective(task.baseline.rotations), bound):
         bound = _tightened(task.problem, outcome.rotations, bound)
-    return request.result(replace(outcome, upper_bound=bound), perf_counter() - began)
+    return make_result(request, replace(outcome, upper_bound=bound), perf_counter() - began)
 
 
 def _refuse_other_states(answer: Any) -> None:

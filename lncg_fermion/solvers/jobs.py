@@ -23,6 +23,7 @@ from lncg_fermion.formats.source import PathLike
 from lncg_fermion.operators.fermion_model import FermionModel
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.result import Result
+from lncg_fermion.runs.finishing import make_result
 from lncg_fermion.runs.options import check_sampler
 from lncg_fermion.runs.task import Outcome
 from lncg_fermion.solvers.choosing import circuit_request, settled
@@ -185,7 +186,7 @@ def analyze_job(
         outcome = _with_rounds(job, outcome)
     options = replace(options, seed=jobs[0].request.options.seed)
     request, _ = settled(replace(job.request, options=options), options.method)
-    return request.result(witnessed(outcome), perf_counter() - began)
+    return make_result(request, witnessed(outcome), perf_counter() - began)
 
 
 def _outcome(counts: Counts, readout_errors: Any = None) -> Outcome:

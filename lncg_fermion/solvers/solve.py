@@ -13,12 +13,13 @@ from lncg_fermion.formats.writing import check_answer_path
 from lncg_fermion.operators.fermion_model import FermionModel
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.results.result import Result
+from lncg_fermion.runs.finishing import make_result
 from lncg_fermion.runs.merging import merge
 from lncg_fermion.runs.request import Request
+from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.solvers.choosing import choose_method
 from lncg_fermion.solvers.protocols import Method
 from lncg_fermion.solvers.registry import make_options
-from lncg_fermion.solvers.rounds import run_rounds
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.progress import showing_progress, track
 
@@ -203,21 +204,36 @@ def solve(
         request = Request.checked(problem, make_options(keywords))
         if output is not None:
             check_answer_path(output, request.problem)
-        result = run_request(*choose_method(request))
+        request, chosen = choose_method(request)
+        result = run_request(request, chosen)
     if output is not None:
         result.save(output)
     return result
 
 
 def run_request(request: Request, method: Method) -> Result:
-    """Check every component against the method, and only then run them."""
-    parts = request.tasks()
-    for _, task in parts:
+    """Take a request through the stages of a run. Every component is checked before any runs."""
+    places, tasks = zip(*request.tasks(), strict=True)
+    for task in tasks:
         method.check(task)
     began = perf_counter()
-    outcomes = [
-        run_rounds(method, task) for _, task in (track(parts, "components") if parts[1:] else parts)
-    ]
-    merged = merge(request.real, [at for at, _ in parts], outcomes)
-    result = request.result(witnessed(merged), 0.0)
+    shown = track(tasks, "components") if len(tasks) > 1 else tasks
+    outcomes = [_run_rounds(method, task) for task in shown]
+    outcome = witnessed(merge(request.real, places, outcomes))
+    result = make_result(request, outcome, 0.0)
     return replace(result, seconds=(result.seconds or 0.0) + perf_counter() - began)
+
+
+def _run_rounds(method: Method, task: Task) -> Outcome:
+    """Return the last round's outcome, with the answer and the history of all rounds."""
+    if task.options.rounds == 1:
+        return method.run(task)
+    from lncg_fermion.experiments.rounds import Round  # It loads Cirq.
+
+    current = Round(task)
+    for _ in track(range(task.options.most_rounds), "rounds"):
+        outcome = method.run(current.task)
+        if (following := current.following(outcome)) is None:
+            break
+        current = following
+    return current.with_history(outcome)
