@@ -1,6 +1,5 @@
 """A result on one page."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -18,11 +17,12 @@ from lncg_fermion.plots.fields import (
 )
 from lncg_fermion.plots.saving import figure_bytes, literal
 from lncg_fermion.problems.problem import Problem, rotation_stack
-from lncg_fermion.results.report import report_rows, text_table
+from lncg_fermion.results.report import report_text
 from lncg_fermion.results.result import Result
-from lncg_fermion.support.notices import note_lines
 
 _MOST_BLOCKS = 500
+# The characters and the lines that the report's column would hold in type of one point.
+_REPORT_WIDTH, _REPORT_HEIGHT = 560, 440
 
 
 class _Page(Figure):
@@ -48,8 +48,9 @@ def plot_summary(problem: Problem, result: Result) -> Figure:
     """
     own = problem.with_group(result.group)
     rotations = rotation_stack("the result", result, own)
-    figure = _Page(figsize=(11.7, 8.3), layout="constrained")
-    (table, first), (second, last) = figure.subplots(2, 2)
+    figure = _Page(figsize=(13.5, 8.3), layout="constrained")
+    panels = figure.subplot_mosaic("ABB;ACD", width_ratios=(1.45, 1, 1))
+    table, first, second, last = map(panels.__getitem__, "ABCD")
     _write_report(table, result)
     ensemble, is_cut = ensemble_of(own), (own.group, own.n) == ("O", 1)
     if ensemble is not None and own.n > 1 and not np.iscomplexobj(rotations):
@@ -78,14 +79,10 @@ def plot_summary(problem: Problem, result: Result) -> Figure:
 
 
 def _write_report(ax: Any, result: Result) -> None:
-    """Write the notices and the table, in type small enough to fit."""
-    lines = [*note_lines(result.notices), *text_table(report_rows(result)).split("\n")]
+    """Write the report in type small enough to fit."""
     for size in (9, 8, 7, 6, 5):
-        wrapped = [
-            x for line in lines for x in textwrap.wrap(line, 620 // size, subsequent_indent="  ")
-        ]
-        if len(wrapped) * size <= 210:
+        text = report_text(result, columns=_REPORT_WIDTH // size)
+        if text.count("\n") * size <= _REPORT_HEIGHT:
             break
-    text = literal("\n".join(wrapped))
-    ax.text(0, 1, text, family="monospace", size=size, va="top", in_layout=False)
+    ax.text(0, 1, literal(text), family="monospace", size=size, va="top", in_layout=False)
     ax.set_axis_off()

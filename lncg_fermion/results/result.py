@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 from lncg_fermion.formats.source import PathLike
 from lncg_fermion.formats.writing import save_answer
-from lncg_fermion.problems.problem import Label, Problem, check_label, html_table
+from lncg_fermion.problems.problem import Label, Problem, check_label
 from lncg_fermion.results.record import Record
-from lncg_fermion.results.report import report_rows, report_text
+from lncg_fermion.results.report import report_html, report_text
 from lncg_fermion.results.result_json import FORMAT, VERSION, read_result, result_document
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
@@ -59,9 +59,10 @@ class Result(Record):
             objective, the bound and ``problem`` are then those of the reweighted problem.
         seed: The seed that repeats the run.
         seconds: The wall time of the run.
-        details: Further figures of the method, by name. For a disconnected graph, energies and
-            bounds are totals, diagnostics are the worst component's, and the rest are the largest
-            component's. ``details["components"]`` then lists each component's own.
+        details: A dict of the further figures that apply to the run. The manual's page on results
+            lists every key. For a disconnected graph, energies and bounds are totals, diagnostics
+            are the worst component's, and the rest are the largest component's.
+            ``details["components"]`` then lists each component's own.
         notices: Sentences that you should read before you use the answer.
         marginals: The state's `Marginals`. For U(n) and SU(n) they are those of the real embedding.
     """
@@ -121,7 +122,7 @@ class Result(Record):
         return f"<Result of {self.method}: objective {self.objective:.8g}{certified}>"
 
     def _repr_html_(self) -> str:
-        return html_table("Result", [*(("notice", n) for n in self.notices), *report_rows(self)])
+        return report_html(self)
 
 
 def load_result(path: PathLike) -> Result:

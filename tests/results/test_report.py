@@ -1,9 +1,14 @@
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import pytest
 
 import lncg_fermion as lf
-from lncg_fermion.results.report import report_rows
+from lncg_fermion.results.report import report_sections
+
+
+def report_rows(result):
+    return [row for section in report_sections(result).values() for row in section]
 
 
 def rows(**fields):
@@ -75,3 +80,39 @@ def test_the_classical_answer_and_the_start_are_named_by_their_method(m, start, 
     problem = lf.random_synchronization(m, 2, seed=1)
     found = lf.solve(problem, angles=[0.0, 0.0], start=start, simulator="network", seed=1)
     assert names <= dict(report_rows(found)).keys()
+
+
+@pytest.fixture(scope="module")
+def on_device():
+    problem = lf.random_synchronization(2, 2, noise=0.1, seed=1)
+    return lf.solve(problem, "variational", angles=[0.3, 0.2], device="willow", shots=240, seed=1)
+
+
+def test_a_devices_report_has_the_answer_first_and_each_row_under_its_heading(on_device):
+    blocks = [block.splitlines() for block in str(replace(on_device, notices=())).split("\n\n")]
+    labels = {
+        heading.rstrip("- "): [line.partition("  ")[0] for line in lines]
+        for heading, *lines in blocks
+    }
+    assert next(iter(labels)) == "Answer"
+    assert labels["Answer"] == ["rounded objective", "upper bound", "certified optimal"]
+    assert labels["Energy"] == ["relaxed energy", "noiseless energy"]
+    assert labels["Entanglement"][0] == "witnessed"
+    assert labels["Device"][:3] == ["device", "two qubit gates", "depth"]
+    assert not {"Other", "Rounds", "Tensor network"} & labels.keys()
+
+
+def test_the_html_has_the_texts_notices_headings_and_rows_with_all_of_them_escaped(on_device):
+    details = on_device.details | {"observables": {"a&b": {"mean": 1.0, "error": 0.0}}}
+    result = replace(on_device, notices=("<script> is a label",), details=details)
+    page = ElementTree.fromstring(f"<div>{result._repr_html_()}</div>")
+    shown = [" ".join(x.itertext()).split() for x in (*page.iter("p"), *page.iter("tr"))]
+    assert shown == [line.rstrip("- ").split() for line in str(result).splitlines() if line]
+
+
+def test_a_stored_result_with_unknown_keys_opens_and_prints_them_last(on_device, tmp_path):
+    unknown = {"new_figure": 0.123456, "new_table": {"a": 1}}
+    replace(on_device, details=on_device.details | unknown).save(tmp_path / "result.json")
+    found = lf.load_result(tmp_path / "result.json")
+    assert found.details == on_device.details | unknown
+    assert report_sections(found).popitem() == ("Other", [("new figure", "0.1235")])
