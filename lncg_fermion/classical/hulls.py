@@ -14,6 +14,7 @@ from lncg_fermion.operators.encodings import (
 )
 from lncg_fermion.problems.groups import project, special_svd
 from lncg_fermion.support.arrays import Array, square_matrix
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, check_choice
 from lncg_fermion.support.machine import require_memory
 
@@ -102,8 +103,8 @@ def matrix_to_density(matrix: ArrayLike, group: str = "SO") -> Array:
     return states.T * weights[used] @ states
 
 
-@dataclass(frozen=True, eq=False)
-class FreeFermionSolution:
+@dataclass(frozen=True, eq=False, repr=False)
+class FreeFermionSolution(Summarized):
     """The maximum of <C, R> over a group, found as an eigenstate of F(C).
 
     Attributes:
@@ -118,6 +119,8 @@ class FreeFermionSolution:
     value: float
     parity: int
     mode_energies: Array
+
+    _headline = ("value", "parity", "rotation")
 
     def spectrum(self) -> tuple[Array, Array]:
         """List the eigenvalues of F(C).

@@ -14,6 +14,7 @@ from lncg_fermion.operators.schedule import angle_names, checked_angles
 from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.symbolic_energy import Energy
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import track
 
@@ -25,8 +26,8 @@ OWN_GUESSES = 16
 SCIPY_EVALUATIONS = 300
 
 
-@dataclass(frozen=True, eq=False)
-class SearchStep:
+@dataclass(frozen=True, eq=False, repr=False)
+class SearchStep(Summarized):
     """What the ``callback`` of `solve` gets after each step of the search for angles.
 
     For a method of SciPy's, and for your own optimizer, each energy that it asks for is a step.
@@ -45,6 +46,8 @@ class SearchStep:
     energy: float
     evaluations: int
     history: tuple[float, ...]
+
+    _headline = ("energy", "evaluations", "angles")
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,10 +14,11 @@ from lncg_fermion.experiments.workload import count_workload
 from lncg_fermion.fault_tolerant.cost import FaultTolerantCost
 from lncg_fermion.hardware.counting import Cost, gate_costs, readout_cost
 from lncg_fermion.runs.task import Task
+from lncg_fermion.support.display import Summarized
 
 
-@dataclass(frozen=True, kw_only=True)
-class Resources:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Resources(Summarized):
     """The size of an experiment on the whole problem. Gates are counted as CZ or native ones.
 
     Attributes:
@@ -52,6 +53,8 @@ class Resources:
     total_shots: int | None = None
     notices: tuple[str, ...]
     fault_tolerant: FaultTolerantCost | None = None
+
+    _headline = ("method", "qubits", "two_qubit_gates", "depth", "total_shots")
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain JSON data. It has the key ``fault_tolerant`` only if that was counted."""

@@ -21,6 +21,7 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.problems.unitary import embed, real_embedding
 from lncg_fermion.results.report import spell, text_table
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, check_number
 from lncg_fermion.support.notices import note_lines
 
@@ -33,8 +34,8 @@ _MOST_OVERLAP_QUBITS = 20
 _LEAST_RELATIVE_ERROR = 1e-15
 
 
-@dataclass(frozen=True, kw_only=True)
-class FaultTolerantCost:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FaultTolerantCost(Summarized):
     """The cost of one run of qubitized phase estimation. Made by `fault_tolerant_cost`.
 
     Attributes:
@@ -71,6 +72,8 @@ class FaultTolerantCost:
     overlap: float | None
     runs: float | None
     notices: tuple[str, ...]
+
+    _headline = ("error", "toffolis", "physical_qubits", "hours")
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain JSON data."""

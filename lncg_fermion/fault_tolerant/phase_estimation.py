@@ -18,6 +18,7 @@ from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.graphs import colour_edges, vertex_sums
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, TooLargeError, check_integer, check_number
 
 _MOST_EDGE_GATES = 20_000
@@ -26,8 +27,8 @@ _STEPS_PER_NORM = 1.5
 _MOST_BITS = 60
 
 
-@dataclass(frozen=True, eq=False)
-class PhaseEstimation:
+@dataclass(frozen=True, eq=False, repr=False)
+class PhaseEstimation(Summarized):
     """Textbook phase estimation of :math:`e^{i T H}`, from controlled second-order steps.
 
     A shot with a high energy leaves the system near a high eigenstate. The top one comes up with
@@ -48,6 +49,8 @@ class PhaseEstimation:
     steps: int | None = None
     encoding: str = "auto"
     tightness: float = field(default=0.0, kw_only=True)
+
+    _headline = ("bits", "steps", "encoding", "resolution")
 
     def __post_init__(self) -> None:
         problem, tightness = plain_problem("PhaseEstimation", self.problem, self.tightness)

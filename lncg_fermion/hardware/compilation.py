@@ -21,6 +21,7 @@ from lncg_fermion.hardware.synthesis import native
 from lncg_fermion.operators.encodings import SPIN_ORBITAL
 from lncg_fermion.simulation.shot_sources import check_same_qubits, measured_qubits
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import track
 
@@ -29,8 +30,8 @@ _Operations: TypeAlias = list[cirq.Operation]
 _ROUTING_BUDGET = 4000
 
 
-@dataclass(frozen=True, eq=False)
-class CompiledCircuits:
+@dataclass(frozen=True, eq=False, repr=False)
+class CompiledCircuits(Summarized):
     """Circuits on a device's qubits, in the device's own gates. Made by `compile_for_device`.
 
     Attributes:
@@ -47,6 +48,8 @@ class CompiledCircuits:
     settings: list[cirq.Circuit]
     readout_errors: Array
     fidelity: float
+
+    _headline = ("preparation", "settings", "fidelity")
 
     @property
     def circuits(self) -> list[cirq.Circuit]:

@@ -7,13 +7,14 @@ import numpy as np
 from lncg_fermion.problems.graphs import all_pairs, block_matrix
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, check_choice
 
 COVERS = ("edges", "pairs", "vertices")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Marginals:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Marginals(Summarized):
     r"""One- and two-vertex expectation values of a state. Vertices are numbered by their place.
 
     .. math:: [Q_v]_{ij} = \langle P_{ij}^v \rangle, \qquad
@@ -39,6 +40,8 @@ class Marginals:
     vertex_errors: Array | None = None
     energy_error: float | None = None
     kept_fraction: float | None = None
+
+    _headline = ("vertex_blocks", "edge_blocks", "energy_error")
 
     def blocks(self, pairs: Array) -> Array:
         """Look up the blocks of some pairs of vertices.

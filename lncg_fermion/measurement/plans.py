@@ -18,13 +18,14 @@ from lncg_fermion.operators.encodings import choose_encoding, vertex_width
 from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, Seed, random_generator
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import check_choice
 
 MEASUREMENT_KEY = "m"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Plan:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Plan(Summarized):
     """The settings that together give a set of Marginals. Made by `measurement_plan`.
 
     Attributes:
@@ -43,6 +44,8 @@ class Plan:
     readouts: list[list[Turn]]
     choices: Array
     observables: Observables | None = None
+
+    _headline = ("settings", "qubits", "encoding")
 
     @property
     def settings(self) -> int:

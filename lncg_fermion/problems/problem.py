@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import html
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 from lncg_fermion.problems.groups import COMPLEX_GROUPS, GROUPS, group_elements, project
 from lncg_fermion.problems.labels import Label, distinct_labels, respelled_labels
 from lncg_fermion.support.arrays import Array, adjoint, finite_array, read_only, square_matrix
+from lncg_fermion.support.display import html_table
 from lncg_fermion.support.errors import InputError, check_choice, check_integer
 
 # Squares of costs must stay inside double precision.
@@ -260,16 +260,6 @@ class Problem:
             *(("notice", notice) for notice in self.notices),
         ]
         return html_table("Problem", rows)
-
-
-def html_table(caption: str, rows: Iterable[tuple[str, str]]) -> str:
-    """Return a two-column table for Jupyter, with all text escaped."""
-    cell = 'style="text-align:left"'
-    body = "".join(
-        f"<tr><th {cell}>{html.escape(name)}</th><td {cell}>{html.escape(value)}</td></tr>"
-        for name, value in rows
-    )
-    return f"<table><caption>{html.escape(caption)}</caption>{body}</table>"
 
 
 def assemble(

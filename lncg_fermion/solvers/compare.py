@@ -1,5 +1,6 @@
 """Every method on one problem, side by side."""
 
+import html
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from lncg_fermion.solvers.choosing import settled
 from lncg_fermion.solvers.protocols import CircuitMethod
 from lncg_fermion.solvers.registry import METHODS, make_options
 from lncg_fermion.solvers.solve import run_request
+from lncg_fermion.support.display import html_table
 from lncg_fermion.support.errors import (
     ConvergenceError,
     InputError,
@@ -84,7 +86,8 @@ class Comparison:
     def _notices(self) -> list[str]:
         return list(dict.fromkeys(n for result in self.results.values() for n in result.notices))
 
-    def __str__(self) -> str:
+    def _table(self) -> tuple[list[str], list[list[str]], list[str]]:
+        """Return the columns' names, the rows' cells, and the sentences that follow them."""
         columns = _COLUMNS[: None if self.angular_errors else -1]
         short = {"gap": "{:.2g}", "seconds": "{:.2f}", "angular_error": "{:.2f} deg"}
         digits = telling_digits(self.upper_bound, (r.objective for r in self.results.values()))
@@ -95,16 +98,21 @@ class Comparison:
             ]
             for row in self.rows()
         ]
-        return "\n".join(
-            [
-                *note_lines(self._notices()),
-                text_table([[name.replace("_", " ") for name in columns], *cells]),
-                f"The gap is to the lowest upper bound, {spell(self.upper_bound, digits)}.",
-                *(f"Skipped {name}: {reason}." for name, reason in self.skipped.items()),
-            ]
-        )
+        remarks = [
+            f"The gap is to the lowest upper bound, {spell(self.upper_bound, digits)}.",
+            *(f"Skipped {name}: {reason}." for name, reason in self.skipped.items()),
+        ]
+        return [name.replace("_", " ") for name in columns], cells, remarks
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        columns, cells, remarks = self._table()
+        return "\n".join([*note_lines(self._notices()), text_table([columns, *cells]), *remarks])
+
+    def _repr_html_(self) -> str:
+        columns, cells, remarks = self._table()
+        sentences = [*note_lines(self._notices()), *remarks]
+        paragraphs = "".join(f"<p>{html.escape(sentence)}</p>" for sentence in sentences)
+        return html_table("Comparison", cells, columns) + paragraphs
 
 
 def compare(

@@ -12,6 +12,7 @@ from lncg_fermion.simulation.exact.lanczos import random_state, top_eigenpair
 from lncg_fermion.simulation.exact.pauli_operator import NO_MIXING, PauliOperator
 from lncg_fermion.simulation.exact.spaces import QubitSpace, overlaps
 from lncg_fermion.support.arrays import Array, Seed, random_generator
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import TooLargeError, check_choice
 
 # Past this, N^4 terms on 4^N amplitudes take many hours.
@@ -20,8 +21,8 @@ _TRIALS = 200
 _POLISH_ROUNDS = 200
 
 
-@dataclass(frozen=True, eq=False)
-class GrothendieckSolution:
+@dataclass(frozen=True, eq=False, repr=False)
+class GrothendieckSolution(Summarized):
     """A pair of orthogonal matrices, and how good it is.
 
     Attributes:
@@ -37,6 +38,8 @@ class GrothendieckSolution:
     objective: float
     top_eigenvalue: float
     upper_bound: float
+
+    _headline = ("objective", "upper_bound")
 
 
 def solve_grothendieck(

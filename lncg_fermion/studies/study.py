@@ -11,6 +11,7 @@ from lncg_fermion.formats.documents import digest
 from lncg_fermion.problems.generators import random_synchronization
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.solvers.registry import make_options
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, check_choice, check_integer
 
 # A point may also set these options of solve(), for the methods that use them.
@@ -41,8 +42,8 @@ class Instance:
     timed: bool = False
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Study:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Study(Summarized):
     """A grid of random problems, each solved by several methods.
 
     Attributes:
@@ -78,6 +79,8 @@ class Study:
     panels: Sequence[str] = ()
     drawn: Sequence[str] = ()
     timed: bool = False
+
+    _headline = ("name", "points", "methods", "instances")
 
     def __post_init__(self) -> None:
         check_integer("instances", self.instances, 1, 100_000)

@@ -1,7 +1,7 @@
 """The top eigenstate of a model's Hamiltonian."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import compress
 
@@ -31,6 +31,7 @@ from lncg_fermion.simulation.exact.spaces import Space, edge_blocks
 from lncg_fermion.simulation.exact.spin_space import SpinSpace
 from lncg_fermion.simulation.exact.vectors import add_multiple, dot, one_thread_each
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import check_choice, check_number
 from lncg_fermion.support.machine import require_memory
 from lncg_fermion.support.progress import track
@@ -50,8 +51,8 @@ _SIDE_BY_SIDE_SIZES = range(2**14, 2**19)
 _VECTOR_BYTES = 56
 
 
-@dataclass(frozen=True, eq=False)
-class Eigenstate:
+@dataclass(frozen=True, eq=False, repr=False)
+class Eigenstate(Summarized):
     """The top eigenstate of H + t N, held in its symmetry sector. `top_eigenstate` makes it.
 
     Attributes:
@@ -68,11 +69,13 @@ class Eigenstate:
     residual: float
     parities: Array
     spin: float | None
-    _model: Model = field(repr=False)
+    _model: Model
     # The sectors that were solved. All others were proved to hold no higher level.
-    _solved: list[tuple[Space, Array]] = field(repr=False)
-    _space: Space = field(repr=False)
-    _state: Array = field(repr=False)
+    _solved: list[tuple[Space, Array]]
+    _space: Space
+    _state: Array
+
+    _headline = ("energy", "spin", "residual")
 
     def marginals(self, cover: str = "edges", *, zeta: float = 0.0) -> Marginals:
         """Compute the state's edge blocks and vertex blocks, without leaving its sector.

@@ -16,6 +16,7 @@ from lncg_fermion.simulation.exact.pieces import Pieces
 from lncg_fermion.simulation.exact.spaces import edge_blocks
 from lncg_fermion.simulation.exact.taylor import integrate, vector_count
 from lncg_fermion.support.arrays import Array, finite_array
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, TooLargeError, check_number
 from lncg_fermion.support.machine import available_memory, require_memory
 
@@ -24,8 +25,8 @@ _MOST_WORK, _PRODUCT_OVERHEAD = 3e14, 1e6
 _AMPLITUDE_BYTES, _FEWEST_VECTORS = 16, 7
 
 
-@dataclass(frozen=True, eq=False)
-class Trace:
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace(Summarized):
     """An exact anneal, recorded at chosen times. `evolve` makes it.
 
     Attributes:
@@ -41,6 +42,8 @@ class Trace:
     energies: Array
     marginals: list[Marginals]
     state: Array
+
+    _headline = ("times", "energies")
 
 
 def evolve(

@@ -1,6 +1,6 @@
 """A high state of H as a matrix product state."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,7 @@ from lncg_fermion.simulation.mps.contractions import (
 from lncg_fermion.simulation.mps.mpo import mpo_tensors, mpo_width
 from lncg_fermion.simulation.mps.tenpy_sweeps import holds_any_state, lower_energy
 from lncg_fermion.support.arrays import Array, Seed
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import TooLargeError, check_integer, check_number
 from lncg_fermion.support.extras import import_extra
 from lncg_fermion.support.machine import available_memory, require_memory
@@ -48,8 +49,8 @@ _LEAST_TOLERANCE_SHARE = 0.01
 _PERTURBATION = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class MatrixProductState:
+@dataclass(frozen=True, eq=False, repr=False)
+class MatrixProductState(Summarized):
     """A state from `dmrg_state`, in the even encoding for SO(n) and Jordan-Wigner for O(n).
 
     Attributes:
@@ -61,13 +62,15 @@ class MatrixProductState:
         tightness: The weight t in the Hamiltonian H + t N whose energy was maximized.
     """
 
-    tensors: list[Array] = field(repr=False)
+    tensors: list[Array]
     order: Array
     truncation_error: float
     sweeps: int
     converged: bool
-    _problem: Problem = field(repr=False)
+    _problem: Problem
     tightness: float = 0.0
+
+    _headline = ("tensors", "truncation_error", "sweeps", "converged")
 
     @property
     def energy(self) -> float:
