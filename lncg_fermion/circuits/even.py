@@ -5,13 +5,17 @@ Between two X gates a vertex is odd, so each vertex's parity is followed through
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
 
 import cirq
 import numpy as np
+from scipy.linalg import hadamard
 
 from lncg_fermion.circuits.gates import DriverGate, EdgeGate
 from lncg_fermion.circuits.parity_runs import Run, applied, parity_runs, parity_signs
 from lncg_fermion.circuits.register import circuit_on, register
+from lncg_fermion.circuits.term_gates import TermGate
 from lncg_fermion.operators.encodings import EVEN, JORDAN_WIGNER, choose_encoding
 from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.problem import Problem
@@ -128,10 +132,17 @@ def _as_matrices(
         if np.abs(np.delete(generator[first], first, axis=1)).max() > 1e-9:
             raise _stuck(op)
         half_turns, basis = np.linalg.eigh(generator[np.ix_(first, first)])
-        phases = cirq.DiagonalGate([np.pi * h * gate.exponent for h in half_turns.tolist()])
-        for piece in (cirq.MatrixGate(basis.conj().T), phases, cirq.MatrixGate(basis)):
-            yield piece.on(*kept)
-    yield cirq.MatrixGate(so_far[np.ix_(states(after), first)]).on(*kept)
+        yield cirq.MatrixGate(basis.conj().T, name="to eigenbasis").on(*kept)
+        yield _diagonal_evolution(-np.pi * half_turns, gate.exponent).on(*kept)
+        yield cirq.MatrixGate(basis, name="from eigenbasis").on(*kept)
+    yield cirq.MatrixGate(so_far[np.ix_(states(after), first)], name="even block").on(*kept)
+
+
+def _diagonal_evolution(energies: Array, time: Any) -> TermGate:
+    """Return exp(-i time diag(energies)). Cirq can't draw its own DiagonalGate with symbols."""
+    strings = map("".join, product("IZ", repeat=len(energies).bit_length() - 1))
+    weights = hadamard(len(energies)) @ energies / len(energies)
+    return TermGate(dict(zip(strings, weights.tolist(), strict=True)), time)
 
 
 def _is_plain(op: cirq.Operation) -> bool:

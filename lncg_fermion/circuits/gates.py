@@ -130,9 +130,24 @@ class Evolution(cirq.Gate):
         return "lncg_fermion"
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
-        time = self.time if self._is_parameterized_() else f"{self.time:.3g}"
-        name = type(self).__name__.removesuffix("Gate")
-        return [f"{name}({time})", *(f"#{k + 1}" for k in range(1, self.num_qubits()))]
+        # Every wire has the name, since gates that span other wires cross each other.
+        later = (f"{self._name()}[{k + 1}]" for k in range(1, self.num_qubits()))
+        return [self._label(args.precision), *later]
+
+    def _name(self) -> str:
+        return type(self).__name__.removesuffix("Gate")
+
+    def _label(self, digits: int | None) -> str:
+        """Return the name and the time, with its numbers rounded to ``digits``."""
+        spelled = "{!r}" if digits is None else f"{{:.{digits}g}}"
+        if not self._is_parameterized_():
+            return f"{self._name()}({spelled.format(float(self.time))})"
+        floats = self.time.atoms(sympy.Float)
+        rounded = {x: sympy.Float(spelled.format(float(x)), "") for x in floats}
+        return f"{self._name()}({self.time.xreplace(rounded)})"
+
+    def __str__(self) -> str:
+        return self._label(3)
 
     def _time_repr(self) -> str:
         if not isinstance(self.time, sympy.Basic):
@@ -188,6 +203,10 @@ class _MatrixEvolution(Evolution):
         arguments += "".join(f", {name}={value!r}" for name, value in self._settings().items())
         return f"lncg_fermion.{type(self).__name__}({arguments})"
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Show the label in a notebook. The repr must evaluate, so it holds a whole matrix."""
+        printer.text(str(self))
+
 
 class EdgeGate(_MatrixEvolution):
     r"""The exact evolution of one edge, on vertex u's qubits followed by vertex v's:
@@ -217,6 +236,9 @@ class EdgeGate(_MatrixEvolution):
 
     def _settings(self) -> dict[str, Any]:
         return {"tightness": self.tightness} if self.tightness else {}
+
+    def _name(self) -> str:
+        return "TightEdge" if self.tightness else "Edge"
 
     def _num_qubits_(self) -> int:
         return 2 * vertex_width(len(self.matrix), self.encoding)
@@ -308,6 +330,18 @@ def spin_gate(rotation: Array) -> cirq.Gate:
     return cirq.MatrixGate(matrix, name="turn", unitary_check=False)
 
 
+def inverse_circuit(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
+    """Return a circuit's inverse. Cirq's own would print each named gate's matrix instead."""
+
+    def inverse(op: cirq.Operation) -> cirq.Operation:
+        if not isinstance(op.gate, cirq.MatrixGate) or op.gate._name is None:
+            return cirq.inverse(op)
+        matrix, name = cirq.unitary(op).conj().T, f"{op.gate._name}†"
+        return cirq.MatrixGate(matrix, name=name, unitary_check=False).on(*op.qubits)
+
+    return cirq.Circuit(cirq.Moment(map(inverse, moment)) for moment in reversed(circuit))
+
+
 def _is_real(value: Any) -> bool:
     if isinstance(value, sympy.Basic):
         return not value.has(sympy.I)
@@ -341,7 +375,7 @@ def elementary(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]
         elif (pieces := cirq.decompose_once(op, None)) is not None:
             yield from elementary(pieces)
         elif len(op.qubits) <= 2:
-            yield cirq.MatrixGate(cirq.unitary(op)).on(*op.qubits)
+            yield cirq.MatrixGate(cirq.unitary(op), name="U").on(*op.qubits)
         else:
             yield from elementary(cirq.quantum_shannon_decomposition(op.qubits, cirq.unitary(op)))
 

@@ -140,11 +140,11 @@ class TermGate(Evolution):
                     yield cirq.global_phase_operation(1j ** (-2 * weight * self.time / np.pi))
         elif self._is_parameterized_():
             energies, states = self.paulis.spectrum
-            yield cirq.MatrixGate(states.conj().T).on(*qubits)
+            yield cirq.MatrixGate(states.conj().T, name="to eigenbasis").on(*qubits)
             yield cirq.DiagonalGate([-x * self.time for x in energies.tolist()]).on(*qubits)
-            yield cirq.MatrixGate(states).on(*qubits)
+            yield cirq.MatrixGate(states, name="from eigenbasis").on(*qubits)
         else:
-            yield cirq.MatrixGate(self._unitary_(), unitary_check=False).on(*qubits)
+            yield cirq.MatrixGate(self._unitary_(), name=str(self), unitary_check=False).on(*qubits)
 
 
 def jordan_wigner_modes(gate: cirq.Gate | None) -> int:

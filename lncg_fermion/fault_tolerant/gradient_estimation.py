@@ -23,6 +23,7 @@ import openfermion
 from numpy.typing import ArrayLike
 from scipy.special import bdtrc
 
+from lncg_fermion.circuits.gates import inverse_circuit
 from lncg_fermion.circuits.matchgates import pauli_rotation
 from lncg_fermion.circuits.register import index_values
 from lncg_fermion.fault_tolerant.differences import (
@@ -37,6 +38,7 @@ from lncg_fermion.operators.encodings import choose_encoding, vertex_width
 from lncg_fermion.operators.qubit import pair_term, vertex_paulis
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, finite_array
+from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, TooLargeError, check_fraction, check_integer
 
 _ANCILLA = cirq.NamedQubit("ancilla")
@@ -53,8 +55,8 @@ _MISS_CHANCE = (math.sqrt(1 - 8 / math.pi**2) + _PHASE_ERROR + math.sqrt(8 * TRU
 _HIGHEST_ORDER = 48
 
 
-@dataclass(frozen=True, eq=False)
-class GradientEstimation:
+@dataclass(frozen=True, eq=False, repr=False)
+class GradientEstimation(Summarized):
     r"""The gradient method for M Pauli observables, which needn't commute.
 
     At order 1, an error :math:`\epsilon` costs about :math:`M^{3/4} / \epsilon^{3/2}` state
@@ -76,6 +78,8 @@ class GradientEstimation:
     observables: Sequence[openfermion.QubitOperator]
     bits: int = 4
     order: int | str = field(default=1, kw_only=True)
+
+    _headline = ("observables", "bits", "order", "resolution")
 
     def __post_init__(self) -> None:
         vars(self)["bits"] = check_integer("bits", self.bits, 2, 60)
@@ -251,7 +255,7 @@ class GradientEstimation:
         forward = cirq.Circuit(prepare.all_operations(), cirq.H(_ANCILLA), kicks)
         about_zero = cirq.Z(_ANCILLA).controlled_by(*system, control_values=[0] * len(system))
         flip = cirq.Circuit(cirq.X(_ANCILLA), about_zero, cirq.X(_ANCILLA))
-        return prepare + (cirq.inverse(forward) + flip + forward + cirq.Y(_ANCILLA)) * queries
+        return prepare + (inverse_circuit(forward) + flip + forward + cirq.Y(_ANCILLA)) * queries
 
     def _higher_phase(
         self, prepare: cirq.Circuit, system: list[cirq.Qid], registers: list[list[cirq.NamedQubit]]
@@ -263,17 +267,20 @@ class GradientEstimation:
         # This mirror takes all zeros to the amplitudes sqrt(|c_l| / alpha).
         axis = np.sqrt(np.pad(sizes, (0, 2 ** len(points) - order)) / sizes.sum())
         axis[0] -= 1
-        mirror = cirq.MatrixGate(np.eye(len(axis)) - 2 * np.outer(axis, axis) / (axis @ axis))
+        householder = np.eye(len(axis)) - 2 * np.outer(axis, axis) / (axis @ axis)
+        mirror = cirq.MatrixGate(householder, name="weights")
         kicks = self._kicks(self._reach * sizes.sum() / time, system, registers, points)
         forward = cirq.Circuit(prepare.all_operations(), cirq.H(_ANCILLA), mirror(*points), kicks)
         signed_y = [op.controlled_by(signal) for op in (cirq.Y(_ANCILLA), cirq.Z(points[-1]))]
-        encoding = forward + signed_y + cirq.inverse(forward)
+        encoding = forward + signed_y + inverse_circuit(forward)
         work = [*system, _ANCILLA, *points]
         about_zero = cirq.Z(signal).controlled_by(*work, control_values=[0] * len(work))
         reflection = cirq.Circuit(about_zero, cirq.Z(signal))
         walk = cirq.Circuit(cirq.X(signal)) + encoding + reflection + cirq.X(signal)
         steps = (walk, reflection + encoding)
-        first, *gates = (cirq.MatrixGate(gate).on(signal) for gate in signal_rotations(time))
+        first, *gates = (
+            cirq.MatrixGate(gate, name="QSP").on(signal) for gate in signal_rotations(time)
+        )
         moments = [cirq.Moment(first)]
         for number, gate in enumerate(gates):
             moments += [*steps[number % 2], cirq.Moment(gate)]
