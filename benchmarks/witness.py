@@ -22,11 +22,11 @@ from timing import header, row
 
 import lncg_fermion as lf
 from lncg_fermion.experiments.design import ExperimentDesign, design_experiment
-from lncg_fermion.experiments.evidence import sampled_evidence
 from lncg_fermion.experiments.flips import as_digits, flipped_slots
 from lncg_fermion.experiments.sampling import sending_order
 from lncg_fermion.experiments.series import Samples, Slot
 from lncg_fermion.experiments.witness import FALSE_WITNESS_CHANCE, witnessed
+from lncg_fermion.experiments.witness_energy import sampled_witness_energy
 from lncg_fermion.measurement.estimators import raw_energy
 from lncg_fermion.measurement.scatter import SHOT_NOISE_ONLY
 from lncg_fermion.measurement.shots import checks_parity
@@ -141,12 +141,12 @@ def package_claims(own: Experiment, sampler: Sampler, shots: int, seed: int) -> 
     settings = [slot._replace(shots=shots) for slot in own.slots]
     parts = flipped_slots(task, settings, own.design.plan.qubits)
     order = sending_order([x for each in parts.values() for x in each], task.rng("shots"))
-    evidence = sampled_evidence(task, own.design, run_in_order(sampler, list(order)))
+    witness_energy = sampled_witness_energy(task, own.design, run_in_order(sampler, list(order)))
     outcome = Outcome(
         rotations=own.task.baseline.rotations,
         upper_bound=own.task.baseline.upper_bound,
-        relaxed_energy=evidence.energy,
-        evidence=evidence,
+        relaxed_energy=witness_energy.energy,
+        witness_energy=witness_energy,
     )
     return witnessed(outcome).details["witnessed"]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lncg_fermion.algebra.polish import climb, cost_laplacian
 from lncg_fermion.classical.certificates import certify
-from lncg_fermion.classical.hull_prices import has_hull
+from lncg_fermion.classical.hull_multipliers import has_hull
 from lncg_fermion.classical.low_rank import solve_low_rank
 from lncg_fermion.classical.relaxation import round_relaxation
 from lncg_fermion.classical.sdp import solve_sdp, tightened_bound

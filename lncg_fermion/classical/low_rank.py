@@ -21,7 +21,7 @@ from lncg_fermion.classical.certificates import (
 )
 from lncg_fermion.classical.colour_classes import colour_classes
 from lncg_fermion.classical.cut_search import anneal_signs
-from lncg_fermion.classical.hull_prices import balanced_prices, has_hull, hull_bound
+from lncg_fermion.classical.hull_multipliers import balanced_multipliers, has_hull, hull_bound
 from lncg_fermion.classical.mixing import mix_vectors
 from lncg_fermion.classical.point_alignment import solve_point_sets
 from lncg_fermion.classical.relaxation import TRIALS, Relaxation, round_relaxation
@@ -37,20 +37,21 @@ _MOST_EXTRA_RANK, _MOST_ASCENT_STEPS = 32, 60
 _MODE_STEPS = 300
 _MOST_ROUNDED_VERTICES = 200_000
 _POLISHED_ROUNDINGS = 8
-# Up to this size of the matrix, the SDP is solved both with prices and without.
+# Up to this size of the matrix, the SDP is solved both with dual multipliers and without.
 _MOST_FOR_BOTH = 64
 _MOST_STAIRCASE_CUT, _MIXING_RANK, _CUT_TRIALS = 400, 24, 8
-# Above this size of the matrix, an expander's SDP with prices begins at a high rank: with so many
-# more columns, of this size, and solved to this tolerance.
+# Above this size of the matrix, an expander's SDP with dual multipliers begins at a high rank:
+# with so many more columns, of this size, and solved to this tolerance.
 _MOST_FOR_STEPS = 600
 _LEAP_COLUMNS, _LEAP_SIZE, _LEAP_TOLERANCE = 18, 0.2, 3e-4
-# Above that size, new prices aren't tried on a relative gap as wide as this.
+# Above that size, new dual multipliers aren't tried on a relative gap as wide as this.
 _HOPELESS_GAP = 0.02
 # There is no search within this relative gap, which is all that it could gain, nor on so few
 # vertices that the polished roundings find what it would.
 _LEAST_SEARCHED_GAP, _LEAST_SEARCHED_VERTICES = 1e-4, 21
-# The ascent's tolerance, without prices and with them, and the share of the gap that then may stay.
-_TOLERANCE, _PRICED_TOLERANCE, _PRICED_SLACK = 1e-9, 1e-5, 0.02
+# The ascent's tolerance, without dual multipliers and with them, and the share of the gap that then
+# may stay.
+_TOLERANCE, _HULL_TOLERANCE, _HULL_SLACK = 1e-9, 1e-5, 0.02
 # The steps that guess a cut's lowest eigenvalue, and how often an escape may be halved.
 _CUT_GUESS_STEPS, _MOST_HALVINGS = 10, 30
 
@@ -157,8 +158,8 @@ def _solve_with_hull(
     else:
         if found := _exact(problem, laplacian, rotations):
             return anchor(rotations), found
-        tried, prices = problem.objective(rotations), balanced_prices(laplacian, rotations)
-        rotations, relaxation = _staircase(problem, laplacian, rotations, rng, prices)
+        tried, duals = problem.objective(rotations), balanced_multipliers(laplacian, rotations)
+        rotations, relaxation = _staircase(problem, laplacian, rotations, rng, duals)
         if problem.m * problem.n <= _MOST_FOR_BOTH:
             rotations, basic = _staircase(problem, laplacian, rotations, rng)
             relaxation = min(relaxation, basic, key=lambda each: each.upper_bound)
@@ -191,18 +192,18 @@ def _staircase(
     laplacian: Laplacian,
     rotations: Array,
     rng: np.random.Generator,
-    prices: Array | None = None,
+    duals: Array | None = None,
 ) -> tuple[Array, Relaxation]:
-    """Solve the basic SDP of the costs, less any ``prices``, and round and polish its solution."""
-    relaxed = laplacian if prices is None else laplacian.with_blocks(laplacian.blocks - prices)
+    """Solve the basic SDP of the costs, less any ``duals``, and round and polish its solution."""
+    relaxed = laplacian if duals is None else laplacian.with_blocks(laplacian.blocks - duals)
     m, n = problem.m, problem.n
     # Some optimum has a rank r with r (r + 1) / 2 no more than the number of constraints.
     highest = min(math.isqrt(m * n * (n + 1)) + 1, n + _MOST_EXTRA_RANK, m * n)
-    # With prices, an exact bound comes from `hull_bound` afterwards or not at all. So it is
-    # enough to know the gap to a few percent.
-    tolerance, enough = (_TOLERANCE, 0.0) if prices is None else (_PRICED_TOLERANCE, _PRICED_SLACK)
+    # With dual multipliers, an exact bound comes from `hull_bound` afterwards or not at all. So
+    # it is enough to know the gap to a few percent.
+    tolerance, enough = (_TOLERANCE, 0.0) if duals is None else (_HULL_TOLERANCE, _HULL_SLACK)
     frames, bound, proved, first = rotations, math.inf, True, _value(relaxed, rotations)
-    leaps = prices is not None and m * n > _MOST_FOR_STEPS and relaxed.has_needless_factor
+    leaps = duals is not None and m * n > _MOST_FOR_STEPS and relaxed.has_needless_factor
     if leaps:
         frames = _leap(relaxed, rotations, rng)
     for _ in track(range(_MOST_EXTRA_RANK), "raising the rank"):
@@ -228,7 +229,7 @@ def _staircase(
         ]
         polished = [climb(laplacian, candidate, problem.group) for candidate in candidates]
         rotations = max([rotations, *polished], key=problem.objective)
-    bound = (bound if prices is None else bound + support(prices, problem.group)) * problem.scale
+    bound = (bound if duals is None else bound + support(duals, problem.group)) * problem.scale
     if frames is not rotations or not (proved and solved):
         edge_by_edge = support(problem.costs, problem.group)
         bound, proved = (bound, proved) if bound < edge_by_edge else (edge_by_edge, True)

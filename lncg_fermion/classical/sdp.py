@@ -70,10 +70,10 @@ def solve_sdp(problem: Problem, hull: str | None = None) -> Relaxation:
 
     lagrange = np.zeros((m, n, n))
     lagrange[:, rows, columns] = 2 * constraints[0].dual_value.reshape(m, -1)
-    # For any prices Y, f = <C - Y, M> + <Y, M>, and the last is at most the hull's support.
-    prices = constraints[1].dual_value.reshape(-1, n, n) if len(pairs) else np.zeros((0, n, n))
-    remainder = costs - block_matrix(m, pairs, prices).toarray()
-    bound = dual_bound(remainder, lagrange) + support(prices, problem.group)
+    # For any multipliers Y, f = <C - Y, M> + <Y, M>, and the last is at most the hull's support.
+    multipliers = constraints[1].dual_value.reshape(-1, n, n) if len(pairs) else np.zeros((0, n, n))
+    remainder = costs - block_matrix(m, pairs, multipliers).toarray()
+    bound = dual_bound(remainder, lagrange) + support(multipliers, problem.group)
 
     values, vectors = np.linalg.eigh(gram.value)
     kept = values > _NEGLIGIBLE * values[-1]

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from lncg_fermion.experiments.design import ExperimentDesign
-from lncg_fermion.experiments.evidence import sampled_evidence
 from lncg_fermion.experiments.mitigation import mitigated_marginals, mitigated_observables
 from lncg_fermion.experiments.observing import observed_details
 from lncg_fermion.experiments.rescaling import overlap_problem, rescaled
 from lncg_fermion.experiments.series import REFERENCE, Samples, about, fewest_shots
+from lncg_fermion.experiments.witness_energy import sampled_witness_energy
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.runs.task import Outcome, Task
 
@@ -22,10 +22,10 @@ def conclude(
     if design.plan.observables is not None:
         observed = mitigated_observables(problem, options, design, samples)
         design = replace(design, details=design.details | observed_details(task, observed))
-    evidence = sampled_evidence(task, design, samples) if len(design.plan.pairs) else None
+    raw = sampled_witness_energy(task, design, samples) if len(design.plan.pairs) else None
     marginals = mitigated_marginals(problem, options, design, samples)
     shots = fewest_shots(samples)
-    outcome = outcome_of(task, design, marginals, evidence=evidence, notices=notices, shots=shots)
+    outcome = outcome_of(task, design, marginals, witness_energy=raw, notices=notices, shots=shots)
     if not about(REFERENCE, samples) or design.start is None:
         return outcome
     overlap = overlap_problem(problem, design.start)

@@ -8,12 +8,12 @@ import numpy as np
 
 from lncg_fermion.experiments.analysis import outcome_of
 from lncg_fermion.experiments.design import ExperimentDesign
-from lncg_fermion.experiments.evidence import predicted_evidence
 from lncg_fermion.experiments.flips import pattern_count
 from lncg_fermion.experiments.observing import observed_details
 from lncg_fermion.experiments.planning import task_processor
 from lncg_fermion.experiments.rescaling import overlap_problem, rescaled
 from lncg_fermion.experiments.series import REFERENCE, SETTING, SharedPrefixCircuits
+from lncg_fermion.experiments.witness_energy import predicted_witness_energy
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.prediction import Chances, predict_chances
 from lncg_fermion.measurement.expected import expected_marginals
@@ -63,7 +63,9 @@ def predict_noisy(
         task,
         replace(design, details=details),
         _marginals(problem, design, found[SETTING], errors),
-        evidence=predicted_evidence(task, design, raw, is_cut) if len(plan.pairs) else None,
+        witness_energy=predicted_witness_energy(task, design, raw, is_cut)
+        if len(plan.pairs)
+        else None,
         notices=notices,
         shots=design.shots,
         energy_kind="prediction",

@@ -7,7 +7,6 @@ import numpy as np
 
 from lncg_fermion.experiments.analysis import conclude
 from lncg_fermion.experiments.design import ExperimentDesign, Preparation, design_experiment
-from lncg_fermion.experiments.evidence import with_network_evidence
 from lncg_fermion.experiments.flips import with_flips
 from lncg_fermion.experiments.mitigation import mitigated_marginals, mitigated_observables
 from lncg_fermion.experiments.network import predict_circuit
@@ -18,6 +17,7 @@ from lncg_fermion.experiments.readout import measures_readout, readout_series
 from lncg_fermion.experiments.sampling import exact_marginals, exact_state, reads_perfectly, sample
 from lncg_fermion.experiments.series import SharedPrefixCircuits
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits, uses_network
+from lncg_fermion.experiments.witness_energy import with_network_witness_energy
 from lncg_fermion.runs.task import Outcome, Task
 
 _MOST_COMPARED_QUBITS = 22
@@ -26,7 +26,7 @@ _MOST_COMPARED_QUBITS = 22
 def run_experiment(task: Task, made: Preparation) -> Outcome:
     """Measure a preparation, by shots or exactly, and round."""
     if uses_network(task):
-        return with_network_evidence(task, predict_circuit(task, made))
+        return with_network_witness_energy(task, predict_circuit(task, made))
     if task.options.shots == 0:
         return _exact_outcome(task, made)
     design, series = design_experiment(task, made)

@@ -20,29 +20,29 @@ def witnessed(outcome: Outcome) -> Outcome:
     No mixture of products of vertex states has an energy above the optimum of f. The claim rests
     on the outcome's `WitnessEnergy`, for which that holds in spite of the errors of measuring it.
     """
-    evidence, energy, bound = outcome.evidence, outcome.relaxed_energy, outcome.upper_bound
-    if evidence is None or energy is None:
+    raw, energy, bound = outcome.witness_energy, outcome.relaxed_energy, outcome.upper_bound
+    if raw is None or energy is None:
         return outcome
     found: dict[str, Any] = {
-        "raw_energy": evidence.energy,
-        "raw_energy_error": evidence.error,
+        "raw_energy": raw.energy,
+        "raw_energy_error": raw.error,
         "witnessed": False,
     }
-    if bound is not None and max(energy, evidence.energy) > bound:
+    if bound is not None and max(energy, raw.energy) > bound:
         if not outcome.bound_is_proved:
-            evidence = replace(evidence, obstacle="the bound is only estimated")
-        found |= _verdict(evidence, bound, bool(outcome.energy_kind))
+            raw = replace(raw, obstacle="the bound is only estimated")
+        found |= _verdict(raw, bound, bool(outcome.energy_kind))
     return replace(outcome, details=outcome.details | found)
 
 
-def _verdict(evidence: WitnessEnergy, bound: float, is_predicted: bool) -> dict[str, Any]:
-    if evidence.obstacle:
-        return {"meaning": f"{_NO_PROOF}: {evidence.obstacle}"}
-    if evidence.energy <= bound:
+def _verdict(raw: WitnessEnergy, bound: float, is_predicted: bool) -> dict[str, Any]:
+    if raw.obstacle:
+        return {"meaning": f"{_NO_PROOF}: {raw.obstacle}"}
+    if raw.energy <= bound:
         return {"meaning": f"{_NO_PROOF}: the raw energy isn't above the bound"}
-    if (excess := evidence.energy - evidence.allowance - bound) <= 0 or not evidence.error:
+    if (excess := raw.energy - raw.allowance - bound) <= 0 or not raw.error:
         return {"meaning": f"{_NO_PROOF}: the bound lies within the energy's error"}
-    errors, needed = math.floor(10 * excess / evidence.error) / 10, _needed(evidence)
+    errors, needed = math.floor(10 * excess / raw.error) / 10, _needed(raw)
     found: dict[str, Any] = {
         "standard_errors_above_bound": errors,
         "standard_errors_needed": needed,
@@ -52,11 +52,11 @@ def _verdict(evidence: WitnessEnergy, bound: float, is_predicted: bool) -> dict[
     verb = "would witness" if is_predicted else "witnesses"
     found["witnessed"] = True
     found["meaning"] = f"this {verb} entanglement between vertices, not a better answer"
-    return found | ({"assumes": evidence.assumes} if evidence.assumes else {})
+    return found | ({"assumes": raw.assumes} if raw.assumes else {})
 
 
-def _needed(evidence: WitnessEnergy) -> float:
+def _needed(raw: WitnessEnergy) -> float:
     """Return Student's threshold, rounded up to a tenth."""
-    if math.isinf(evidence.degrees_of_freedom):
+    if math.isinf(raw.degrees_of_freedom):
         return _ENOUGH_ERRORS
-    return math.ceil(-10 * stdtrit(evidence.degrees_of_freedom, FALSE_WITNESS_CHANCE)) / 10
+    return math.ceil(-10 * stdtrit(raw.degrees_of_freedom, FALSE_WITNESS_CHANCE)) / 10

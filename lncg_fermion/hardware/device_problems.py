@@ -9,7 +9,7 @@ import networkx
 from lncg_fermion.hardware.dominoes import tilings
 from lncg_fermion.hardware.layouts import site_label
 from lncg_fermion.hardware.loading import load_and_warn
-from lncg_fermion.hardware.placement import best_patches, site_graph
+from lncg_fermion.hardware.placement import best_regions, site_graph
 from lncg_fermion.problems.generators import random_synchronization
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Seed
@@ -61,7 +61,7 @@ def device_problem(
             f"at most {most} vertices of SO({n}) fit {processor.name} with no swap, not {count:,}"
         )
     graphs = [
-        _thinned(sites.subgraph(part if count == len(part) else best_patches(sites, count)[0]))
+        _thinned(sites.subgraph(part if count == len(part) else best_regions(sites, count)[0]))
         for sites, part in parts
         if len(part) >= count
     ]

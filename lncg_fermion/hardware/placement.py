@@ -13,7 +13,7 @@ import numpy as np
 from lncg_fermion.support.arrays import Array
 
 Site: TypeAlias = tuple[Any, ...]
-_PATCHES_TRIED = 12
+_REGIONS_TRIED = 12
 
 
 def site_graph(grid: networkx.Graph, width: int) -> networkx.Graph:
@@ -38,42 +38,42 @@ def placements(sites: networkx.Graph, interactions: Array) -> list[list[Site]]:
     ``interactions`` counts the gates between each two units. A choice costs the calibrated error
     of those gates, and of the swaps along the cheapest path between units that aren't neighbours.
     """
-    patches, scored = best_patches(sites, len(interactions)), []
-    for patch in patches[: _PATCHES_TRIED if len(interactions) <= 30 else 2]:
-        graph = sites.subgraph(patch)
-        own = np.array([sites.nodes[site]["error"] for site in patch])
-        hops = networkx.floyd_warshall_numpy(graph, patch, weight=None)
-        paths = networkx.floyd_warshall_numpy(graph, patch, weight="error")
+    regions, scored = best_regions(sites, len(interactions)), []
+    for region in regions[: _REGIONS_TRIED if len(interactions) <= 30 else 2]:
+        graph = sites.subgraph(region)
+        own = np.array([sites.nodes[site]["error"] for site in region])
+        hops = networkx.floyd_warshall_numpy(graph, region, weight=None)
+        paths = networkx.floyd_warshall_numpy(graph, region, weight="error")
         costs = paths * (3 - 2 / np.maximum(hops, 1)) + own[:, None] + own
         cost, order = assign(interactions, costs)
-        scored.append((cost, [patch[place] for place in order]))
+        scored.append((cost, [region[place] for place in order]))
     return [choice for _, choice in sorted(scored)]
 
 
-def best_patches(sites: networkx.Graph, size: int) -> list[tuple[Site, ...]]:
+def best_regions(sites: networkx.Graph, size: int) -> list[tuple[Site, ...]]:
     """Return connected sets of sites, those with the least error and the most links first."""
-    grown = {patch for seed in sites if (patch := _grow(sites, seed, size))}
-    return sorted(grown, key=lambda patch: (_quality(sites, patch), patch))
+    grown = {region for seed in sites if (region := _grow(sites, seed, size))}
+    return sorted(grown, key=lambda region: (_quality(sites, region), region))
 
 
 def _grow(sites: networkx.Graph, seed: Site, size: int) -> tuple[Site, ...]:
     """Add the neighbour with the least error for each link it brings, until there are enough."""
-    patch = {seed}
+    region = {seed}
 
-    def price(site: Site) -> tuple[float, Site]:
-        links = [sites[site][other]["error"] for other in sites[site] if other in patch]
+    def error_per_link(site: Site) -> tuple[float, Site]:
+        links = [sites[site][other]["error"] for other in sites[site] if other in region]
         return (sites.nodes[site]["error"] + sum(links) / len(links)) / len(links), site
 
-    while len(patch) < size:
-        if not (border := networkx.node_boundary(sites, patch)):
+    while len(region) < size:
+        if not (border := networkx.node_boundary(sites, region)):
             return ()
-        patch.add(min(border, key=price))
-    return tuple(sorted(patch))
+        region.add(min(border, key=error_per_link))
+    return tuple(sorted(region))
 
 
-def _quality(sites: networkx.Graph, patch: tuple[Site, ...]) -> float:
-    graph = sites.subgraph(patch)
-    own = sum(sites.nodes[site]["error"] for site in patch)
+def _quality(sites: networkx.Graph, region: tuple[Site, ...]) -> float:
+    graph = sites.subgraph(region)
+    own = sum(sites.nodes[site]["error"] for site in region)
     return float(own + graph.size("error")) / max(graph.size(), 1) ** 2
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from lncg_fermion.circuits.split import Move, Route
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.dominoes import domino_graph, tilings
-from lncg_fermion.hardware.placement import Site, assign, best_patches
+from lncg_fermion.hardware.placement import Site, assign, best_regions
 from lncg_fermion.problems.graphs import colour_edges
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
@@ -59,33 +59,33 @@ def _searched(processor: Processor, m: int, edges: _Edges) -> Route | None:
     rng, interactions = np.random.default_rng(0), np.zeros((m, m))
     interactions[tuple(np.transpose(edges))] = 1
     routes = []
-    for patch in _patches(processor, m):
-        sites, far = list(patch), _distances(patch)
+    for region in _regions(processor, m):
+        sites, far = list(region), _distances(region)
         for attempt in range(max(_SEARCH_WORK // (m * m + len(edges) * m // 2), 1)):
             order = rng.permutation(m)
             if attempt % 2 == 0:
                 order = order[assign(interactions, far[np.ix_(order, order)])[1]]
             qubits = tuple(qubit for place in order for qubit in sites[place])
-            routes.append(Route(qubits, tuple(_moves(patch, far, edges, order.tolist(), rng))))
+            routes.append(Route(qubits, tuple(_moves(region, far, edges, order.tolist(), rng))))
     return min(routes, key=lambda route: _error(processor.grid, route), default=None)
 
 
 @lru_cache(maxsize=16)
-def _patches(processor: Processor, m: int) -> list[networkx.Graph]:
-    """Return each tiling's best ladder of m dominoes, and its best patch of any shape."""
-    patches = []
+def _regions(processor: Processor, m: int) -> list[networkx.Graph]:
+    """Return each tiling's best ladder of m dominoes, and its best region of any shape."""
+    regions = []
     for tiling in tilings(processor.grid):
         stacked = [link for *link, factors in tiling.edges(data="factors") if len(factors) == 2]
         for graph in (tiling.edge_subgraph(map(tuple, stacked)).copy(), tiling):
-            patches += [domino_graph(processor.grid, best) for best in best_patches(graph, m)[:1]]
-    return patches
+            regions += [domino_graph(processor.grid, best) for best in best_regions(graph, m)[:1]]
+    return regions
 
 
-def _distances(patch: networkx.Graph) -> Array:
+def _distances(region: networkx.Graph) -> Array:
     """Return what it costs to make the vertices on each two sites neighbours."""
-    number = {site: place for place, site in enumerate(patch)}
+    number = {site: place for place, site in enumerate(region)}
     costs = networkx.Graph()
-    for a, b, factors in patch.edges(data="factors"):
+    for a, b, factors in region.edges(data="factors"):
         costs.add_edge(number[a], number[b], weight=1 if len(factors) == 2 else _END_TO_END)
     paths = networkx.floyd_warshall_numpy(costs, range(len(number)))
     one_way = np.min([paths[:, a, None] + paths[b] for a, b in costs.edges], axis=0)
@@ -93,11 +93,11 @@ def _distances(patch: networkx.Graph) -> Array:
 
 
 def _moves(
-    patch: networkx.Graph, far: Array, edges: _Edges, at: list[int], rng: np.random.Generator
+    region: networkx.Graph, far: Array, edges: _Edges, at: list[int], rng: np.random.Generator
 ) -> Iterator[Move]:
     """Yield one try's moves. Vertex v starts on site number ``at[v]``."""
-    number, distance = {site: place for place, site in enumerate(patch)}, far.tolist()
-    links = [(number[a], number[b], factors) for a, b, factors in patch.edges(data="factors")]
+    number, distance = {site: place for place, site in enumerate(region)}, far.tolist()
+    links = [(number[a], number[b], factors) for a, b, factors in region.edges(data="factors")]
     on = sorted(range(len(at)), key=at.__getitem__)
     left: list[dict[int, int]] = [{} for _ in at]
     for edge, (u, v) in enumerate(edges):
@@ -131,10 +131,10 @@ def _moves(
         if not busy:  # No one swap helps, so a vertex walks to its nearest partner.
             ends = ((at[u], at[v]) for u, partners in enumerate(left) for v in partners)
             a, b = min(ends, key=lambda pair: distance[pair[0]][pair[1]])
-            sites = list(patch)
-            path = networkx.shortest_path(patch, sites[a], sites[b])
+            sites = list(region)
+            path = networkx.shortest_path(region, sites[a], sites[b])
             for here, there in pairwise(path[:-1]):
-                yield from trade(number[here], number[there], patch[here][there]["factors"])
+                yield from trade(number[here], number[there], region[here][there]["factors"])
 
 
 def _swaps(u: int, v: int, factors: tuple[int, ...]) -> Iterator[Move]:

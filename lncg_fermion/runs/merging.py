@@ -108,13 +108,13 @@ def merge(problem: Problem, places: Sequence[Array], outcomes: Sequence[Outcome]
         settings=over(outcomes, "settings", sum),
         shots=largest.shots,
         is_refined=largest.is_refined,
-        evidence=over(outcomes, "evidence", _merged_evidence),
+        witness_energy=over(outcomes, "witness_energy", _merged_witness_energy),
         details=_merged_details(outcomes, largest),
         notices=(*notices, *_reuse_notices(outcomes, largest)),
     )
 
 
-def _merged_evidence(parts: list[WitnessEnergy]) -> WitnessEnergy:
+def _merged_witness_energy(parts: list[WitnessEnergy]) -> WitnessEnergy:
     return WitnessEnergy(
         energy=sum(part.energy for part in parts),
         error=_independent_errors([part.error for part in parts]),

@@ -68,7 +68,7 @@ class Outcome:
     # Whether the method itself ends by polishing.
     is_refined: bool = False
     # What its shots show, or would show, of entanglement.
-    evidence: WitnessEnergy | None = None
+    witness_energy: WitnessEnergy | None = None
 
 
 @dataclass(eq=False)

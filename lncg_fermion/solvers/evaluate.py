@@ -8,7 +8,7 @@ import numpy as np
 
 from lncg_fermion.algebra.polish import cost_laplacian
 from lncg_fermion.classical.certificates import is_certified
-from lncg_fermion.classical.hull_prices import has_hull, hull_bound
+from lncg_fermion.classical.hull_multipliers import has_hull, hull_bound
 from lncg_fermion.classical.sdp import tightened_bound
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.measurement.rdms import is_rdm, rdm_marginals

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import lncg_fermion as lf
 from lncg_fermion.algebra.polish import cost_laplacian
-from lncg_fermion.classical import hull_prices
+from lncg_fermion.classical import hull_multipliers
 from lncg_fermion.classical.baseline import classical_baseline
 
 
@@ -112,13 +112,13 @@ def test_low_rank_certifies_anisotropic_problems(m):
         assert lf.solve(problem, "low-rank", seed=seed).certified
 
 
-def test_the_search_for_prices_works_on_a_graph_too_large_for_cvxpy(monkeypatch):
+def test_the_search_for_multipliers_works_on_a_graph_too_large_for_cvxpy(monkeypatch):
     graph = networkx.convert_node_labels_to_integers(networkx.grid_2d_graph(25, 25))
     problem = lf.anisotropic_synchronization(*planted(625, (0.3, 0.1, 0.03), 1, graph)[:2])
     result = lf.solve(problem, "low-rank")
     assert result.certified
-    monkeypatch.setattr(hull_prices, "_MOST_WORK", 0)
-    assert hull_prices.hull_bound(cost_laplacian(problem), result.rotations) is None
+    monkeypatch.setattr(hull_multipliers, "_MOST_WORK", 0)
+    assert hull_multipliers.hull_bound(cost_laplacian(problem), result.rotations) is None
 
 
 def test_the_bound_beside_any_answer_is_the_hulls():
@@ -136,7 +136,7 @@ def test_a_poor_local_optimum_is_never_certified(seed):
     best = max(map(problem.objective, points))
     assert best <= lf.solve(problem, "low-rank", seed=seed).upper_bound
     for point in (min(points, key=problem.objective), lf.random_rotations(8, n, seed=rng)):
-        bound = hull_prices.hull_bound(laplacian, point)
+        bound = hull_multipliers.hull_bound(laplacian, point)
         assert bound is None or best <= bound * problem.scale
         judged = lf.evaluate(problem, point, seed=seed)
         assert best <= judged.upper_bound
@@ -144,12 +144,12 @@ def test_a_poor_local_optimum_is_never_certified(seed):
 
 
 @pytest.mark.parametrize("n", [2, 3, 5])
-def test_prices_are_projected_on_the_normal_cone(n):
+def test_multipliers_are_projected_on_the_normal_cone(n):
     raw = np.random.default_rng(n).standard_normal((50, n, n))
     raw += raw.swapaxes(1, 2)
-    prices = hull_prices._onto_cone(raw)
-    assert np.linalg.eigvalsh(prices)[:, :2].sum(axis=1).min() > -1e-12
-    overlaps = np.einsum("aij,bij->ab", raw - prices, prices)  # Moreau's decomposition.
+    multipliers = hull_multipliers._onto_cone(raw)
+    assert np.linalg.eigvalsh(multipliers)[:, :2].sum(axis=1).min() > -1e-12
+    overlaps = np.einsum("aij,bij->ab", raw - multipliers, multipliers)  # Moreau's decomposition.
     assert np.allclose(overlaps.diagonal(), 0)
     assert overlaps.max() < 1e-12
 

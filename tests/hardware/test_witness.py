@@ -275,8 +275,8 @@ def test_components_are_judged_together():
 
 @pytest.mark.parametrize(("allowance", "errors"), [(0.0, 10.0), (0.75, 2.5), (1.5, None)])
 def test_a_networks_energy_must_clear_the_bound_by_its_error_too(allowance, errors):
-    evidence = WitnessEnergy(energy=3.0, error=0.1, allowance=allowance)
-    facts = {"relaxed_energy": 3.0, "energy_kind": "prediction", "evidence": evidence}
+    witness_energy = WitnessEnergy(energy=3.0, error=0.1, allowance=allowance)
+    facts = {"relaxed_energy": 3.0, "energy_kind": "prediction", "witness_energy": witness_energy}
     details = witnessed(Outcome(rotations=np.ones((2, 1, 1)), upper_bound=2.0, **facts)).details
     assert details.get("standard_errors_above_bound") == errors
     assert ("would witness" in details["meaning"]) == (errors == 10)

@@ -88,15 +88,15 @@ class _Anneal:
         return Preparation(circuit, start, _details(task))
 
     def run(self, task: Task) -> Outcome:
-        from lncg_fermion.experiments.evidence import with_network_evidence
         from lncg_fermion.experiments.network import predict_layers
         from lncg_fermion.experiments.running import run_experiment
+        from lncg_fermion.experiments.witness_energy import with_network_witness_energy
 
         if not uses_network(task):
             return run_experiment(task, self.prepare(task))
         program = partial(_program, task, steps=_steps(task))
         outcome = predict_layers(task, task.start(), program, _details(task))
-        return with_network_evidence(task, outcome)
+        return with_network_witness_energy(task, outcome)
 
 
 METHOD: CircuitMethod = _Anneal()

@@ -7,12 +7,12 @@ from typing import Any
 from lncg_fermion.experiments.ansatzes.choice import task_ansatz
 from lncg_fermion.experiments.ansatzes.interface import Ansatz
 from lncg_fermion.experiments.design import Preparation
-from lncg_fermion.experiments.evidence import with_network_evidence
 from lncg_fermion.experiments.network import predict_layers
 from lncg_fermion.experiments.optimizers import check_optimizer, optimizer_name, search_angles
 from lncg_fermion.experiments.planning import check_experiment
 from lncg_fermion.experiments.running import run_experiment
 from lncg_fermion.experiments.sizes import fewest_qubits, uses_network
+from lncg_fermion.experiments.witness_energy import with_network_witness_energy
 from lncg_fermion.hardware.counting import Cost
 from lncg_fermion.operators.programs import ansatz_steps
 from lncg_fermion.runs.options import MEASUREMENT_OPTIONS
@@ -68,7 +68,7 @@ class _Variational:
         angles, details = _angles(ansatz := task_ansatz(task), optimize=True)
         rows = angles.tolist()
         outcome = predict_layers(task, ansatz.start, lambda x: ansatz_steps(x, rows), details)
-        return with_network_evidence(task, outcome)
+        return with_network_witness_energy(task, outcome)
 
 
 METHOD: CircuitMethod = _Variational()

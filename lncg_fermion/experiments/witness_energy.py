@@ -48,7 +48,7 @@ _UNBALANCED = (
 )
 
 
-def sampled_evidence(task: Task, design: ExperimentDesign, samples: Samples) -> WitnessEnergy:
+def sampled_witness_energy(task: Task, design: ExperimentDesign, samples: Samples) -> WitnessEnergy:
     """Return what shots show, with no readout correction and without those of odd parity."""
     problem, plan, samples = task.problem, design.plan, about(SETTING, samples)
     is_balanced = are_balanced(samples)
@@ -66,7 +66,7 @@ def sampled_evidence(task: Task, design: ExperimentDesign, samples: Samples) -> 
     shots = [np.array([counts[slot] for slot in slots]).T for slots in by_setting(samples)]
     fewest = min(kept.sum() for kept, _ in shots)
     raw = raw_energy(problem, each, bits, checks and fewest > 0, replicates)
-    found = _evidence(task, plan, raw, fewest)
+    found = _widened(task, plan, raw, fewest)
     if any(kept.sum() < _LEAST_KEPT_SHARE * drawn.sum() for kept, drawn in shots):
         return _barred(found, _FEW_EVEN)
     if design.reads_perfectly:
@@ -78,7 +78,7 @@ def sampled_evidence(task: Task, design: ExperimentDesign, samples: Samples) -> 
     return replace(found, degrees_of_freedom=max(circuits - 1, 1), assumes=_assumptions(plan))
 
 
-def predicted_evidence(
+def predicted_witness_energy(
     task: Task, design: ExperimentDesign, raw: Marginals, is_cut: bool
 ) -> WitnessEnergy:
     """Return what a device's shots would show, from their Marginals without readout correction."""
@@ -88,7 +88,7 @@ def predicted_evidence(
     return _barred(found, _ODD_SHOTS) if checks_parity(task.problem, design.plan) else found
 
 
-def with_network_evidence(task: Task, outcome: Outcome) -> Outcome:
+def with_network_witness_energy(task: Task, outcome: Outcome) -> Outcome:
     """Return the outcome of a circuit on the tensor network, with what its shots would show."""
     if outcome.marginals is None or outcome.relaxed_energy is None:
         return outcome
@@ -100,18 +100,18 @@ def with_network_evidence(task: Task, outcome: Outcome) -> Outcome:
         found = _barred(found, _ODD_SHOTS)
     elif allowance is None:
         found = _barred(found, "the network's error can't be judged")
-    return replace(outcome, evidence=replace(found, allowance=allowance or 0.0))
+    return replace(outcome, witness_energy=replace(found, allowance=allowance or 0.0))
 
 
 def _predicted(task: Task, plan: Plan, raw: Marginals, shots: int, premise: str) -> WitnessEnergy:
-    """Return the evidence of a prediction, which has the threshold of a run on a processor."""
+    """Return the energy of a prediction, which has the threshold of a run on a processor."""
     patterns = pattern_count(plan.qubits, task.options.twirls)
     assumes = f"{premise}; a run assumes {_assumptions(plan)}"
-    found = _evidence(task, plan, (raw.energy(task.problem), raw.energy_error or 0.0), shots)
+    found = _widened(task, plan, (raw.energy(task.problem), raw.energy_error or 0.0), shots)
     return replace(found, degrees_of_freedom=patterns - 1, assumes=assumes)
 
 
-def _evidence(task: Task, plan: Plan, raw: tuple[float, float], shots: int) -> WitnessEnergy:
+def _widened(task: Task, plan: Plan, raw: tuple[float, float], shots: int) -> WitnessEnergy:
     """Return an energy and its error, widened by the scatter that few shots can miss."""
     spread = math.sqrt(mixed_energy_variance(task.problem, plan))
     unseen = _UNSEEN_SCATTER * spread / shots if shots else 0.0
@@ -122,8 +122,8 @@ def _evidence(task: Task, plan: Plan, raw: tuple[float, float], shots: int) -> W
     return _barred(found, _FEW_SHOTS) if shots < _FEWEST_KEPT_SHOTS else found
 
 
-def _barred(evidence: WitnessEnergy, obstacle: str) -> WitnessEnergy:
-    return replace(evidence, obstacle=obstacle)
+def _barred(found: WitnessEnergy, obstacle: str) -> WitnessEnergy:
+    return replace(found, obstacle=obstacle)
 
 
 def _assumptions(plan: Plan) -> str:

@@ -1,8 +1,8 @@
-"""Multipliers for conv SO(n) on the edges, found from a local optimum.
+"""Dual multipliers for conv SO(n) on the edges, found from a local optimum.
 
-For any prices Y, f = <C - Y, M> + <Y, M>. The last term is at most the `support` of Y, and the
-first has the basic SDP's bound. That meets f(R) if each R_u R_v^T is the best rotation for its Y,
-and if R solves the basic SDP of the remainder C - Y.
+For any dual multipliers Y, f = <C - Y, M> + <Y, M>. The last term is at most the `support` of Y,
+and the first has the basic SDP's bound. That meets f(R) if each R_u R_v^T is the best rotation for
+its Y, and if R solves the basic SDP of the remainder C - Y.
 
 Seen from R, as R_u^T C R_v, a cost has a symmetric part and a torque K. The first condition says
 that Y is symmetric, and that any two of its eigenvalues have a sum of at least 0. With S the
@@ -31,7 +31,7 @@ _CHECK_EVERY, _MOST_STEPS = 10, 100
 _MOST_WORK = 8e6
 # The search asks for this share of q to spare, so that it needn't converge.
 _SPARE = 0.02
-# The dual falls without end if no prices exist. Where they do, it seldom passes -10.
+# The dual falls without end if no multipliers exist. Where they do, it seldom passes -10.
 _HOPELESS, _HOPELESS_AN_EDGE = 100, 0.1
 # An S may change by at least this share of its torque, and by a little where it has none.
 _TORQUE_SHARE, _LEAST_CHANGE = 0.3, 1e-9
@@ -45,26 +45,26 @@ def has_hull(problem: Problem) -> bool:
 
 
 def hull_bound(laplacian: Laplacian, rotations: Array) -> float | None:
-    """Return a proved bound that meets f at ``rotations``, if prices for one are found quickly."""
+    """Return a proved bound that meets f at ``rotations``, if its multipliers are found quickly."""
     if not can_prove(laplacian):
         return None
 
-    def bound_at(prices: Array) -> float | None:
-        bound = tight_bound(laplacian.with_blocks(laplacian.blocks - prices), rotations)
-        return None if bound is None else bound + support(prices, "SO")
+    def bound_at(multipliers: Array) -> float | None:
+        bound = tight_bound(laplacian.with_blocks(laplacian.blocks - multipliers), rotations)
+        return None if bound is None else bound + support(multipliers, "SO")
 
-    bound = bound_at(balanced_prices(laplacian, rotations))
+    bound = bound_at(balanced_multipliers(laplacian, rotations))
     if bound is None:
         bound = tight_bound(laplacian, rotations)
     steps = min(int(_MOST_WORK / laplacian.blocks.size), _MOST_STEPS)
-    # In the plane, the balanced prices take all that no rotation can see, and none are better.
+    # In the plane, the balanced multipliers take all that no rotation can see, and none are better.
     if bound is None and laplacian.n > 2 and laplacian.can_factor and steps >= 2 * _CHECK_EVERY:
         bound = _search(laplacian, rotations, bound_at, steps)
     return bound
 
 
-def balanced_prices(laplacian: Laplacian, rotations: Array) -> Array:
-    """Return the prices that make the lowest eigenvalue of each S as high as it can be."""
+def balanced_multipliers(laplacian: Laplacian, rotations: Array) -> Array:
+    """Return the multipliers that make the lowest eigenvalue of each S as high as it can be."""
     seen = laplacian.seen_from(rotations)
     values, axes = np.linalg.eigh((seen + adjoint(seen)) / 2)
     left, right = rotations[laplacian.pairs.T]
@@ -74,7 +74,7 @@ def balanced_prices(laplacian: Laplacian, rotations: Array) -> Array:
 def _search(
     laplacian: Laplacian, rotations: Array, bound_at: Callable[[Array], float | None], steps: int
 ) -> float | None:
-    """Return the first bound that ``bound_at`` gives for the prices on the search's way.
+    """Return the first bound that ``bound_at`` gives for the multipliers on the search's way.
 
     The aim is the S nearest to the balanced one for which q >= 0. The dual of that problem is an
     unconstrained minimum over a few trial vectors x, which stiffen the edges that they strain.
@@ -98,17 +98,17 @@ def _search(
     strains = (block_diagonal(from_eigenpairs(np.sqrt(sizes), axes)) @ differences).tocsr()[:, n:]
     stiffness = strains.T @ strains
     solve = factor(stiffness + scipy.sparse.diags_array(_RIDGE * stiffness.diagonal())).solve
-    prices, taken, bound = first, 0, None
+    multipliers, taken, bound = first, 0, None
 
     def dual(forces: Array) -> tuple[float, Array]:
-        nonlocal prices
+        nonlocal multipliers
         x = np.zeros((m * n, _TRIAL_VECTORS))
         x[n:] = solve(strains.T @ forces.reshape(-1, _TRIAL_VECTORS))
         stretch = (differences @ x).reshape(-1, n, _TRIAL_VECTORS)
-        prices = _onto_cone(first - yielding * (stretch @ adjoint(stretch)))
-        tension = (symmetric - prices - spare) @ stretch
+        multipliers = _onto_cone(first - yielding * (stretch @ adjoint(stretch)))
+        tension = (symmetric - multipliers - spare) @ stretch
         slope = differences.T @ tension.reshape(-1, _TRIAL_VECTORS) - torques @ x
-        value = np.vdot(x, slope) - ((prices - first) ** 2 / yielding).sum() / 2
+        value = np.vdot(x, slope) - ((multipliers - first) ** 2 / yielding).sum() / 2
         return float(value), 2 * (strains @ solve(slope[n:])).ravel()
 
     def check(intermediate_result: Any) -> None:
@@ -117,7 +117,7 @@ def _search(
         if intermediate_result.fun < -_HOPELESS - _HOPELESS_AN_EDGE * len(pairs):
             raise StopIteration
         if taken % _CHECK_EVERY == 0:
-            bound = bound_at(left @ prices @ adjoint(right))
+            bound = bound_at(left @ multipliers @ adjoint(right))
             if bound is not None:
                 raise StopIteration
 
@@ -126,7 +126,7 @@ def _search(
     )
     limits = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 0, "gtol": _FLAT}
     minimize(dual, start, jac=True, method="L-BFGS-B", callback=check, options=limits)
-    return bound_at(left @ prices @ adjoint(right)) if bound is None else bound
+    return bound_at(left @ multipliers @ adjoint(right)) if bound is None else bound
 
 
 def _balanced(values: Array) -> Array:
@@ -136,12 +136,12 @@ def _balanced(values: Array) -> Array:
     return shifts
 
 
-def _onto_cone(prices: Array) -> Array:
+def _onto_cone(multipliers: Array) -> Array:
     """Return the nearest symmetric matrices in which no two eigenvalues have a negative sum.
 
     The lowest eigenvalue becomes -t and the others at least t, for the best t >= 0.
     """
-    values, axes = np.linalg.eigh(prices)
+    values, axes = np.linalg.eigh(multipliers)
     values[:, 0] *= -1
     means = np.cumsum(values, axis=1) / np.arange(1, values.shape[1] + 1)
     level = np.maximum(means.min(axis=1, keepdims=True), 0)
