@@ -13,7 +13,7 @@ from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
 from lncg_fermion.measurement.expected import with_expected_errors
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.operators.encodings import vertex_matrices
-from lncg_fermion.runs.network_report import accuracy_details, accuracy_notices
+from lncg_fermion.results.wording import accuracy_details, accuracy_notices
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.runs.tightening import tight_details
 from lncg_fermion.simulation.network.accuracy import ROUGH_TRUNCATION, circuit_accuracy

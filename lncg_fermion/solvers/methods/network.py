@@ -13,8 +13,8 @@ from lncg_fermion.operators.encodings import smallest_encoding
 from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.groups import random_rotations
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.results.wording import accuracy_details, accuracy_notices
 from lncg_fermion.rounding.rounding import round_marginals
-from lncg_fermion.runs.network_report import accuracy_details, accuracy_notices
 from lncg_fermion.runs.options import STATE_OPTIONS
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.runs.tightening import Rung, best_rung, tight_details

@@ -1,4 +1,4 @@
-"""What a result says about a tensor network's accuracy: rows of its details, and notices."""
+"""The words for what the engines find. They return data, and a result's sentences are made here."""
 
 from typing import Any
 
