@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lncg_fermion.formats.content import POLISH_ADVICE, Content, content_of
 from lncg_fermion.formats.fields import listing
 from lncg_fermion.formats.molecules.frames import Atoms, Frame, Motion
 from lncg_fermion.formats.trajectories.reading import Trajectory
@@ -17,7 +18,7 @@ _FEWEST_SPECIMENS = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Ensemble:
+class Ensemble(Content):
     """The points that are fitted, and what they were chosen from.
 
     A reader gives NaN for a missing point, and `shared` then takes those out of the fit.
@@ -98,6 +99,24 @@ class Ensemble:
         points = self.with_gaps if all_points and self.with_gaps is not None else self.points
         return (points - centres) @ rotations @ rotations[0].T + centres[0]
 
+    def figures(self, problem: Problem, rotations: Array) -> dict[str, float]:
+        sets = self.chosen(list(problem.vertices))
+        before, after = pairwise_rmsd(sets.points), pairwise_rmsd(sets.aligned(rotations))
+        return {"rmsd_before": before, "rmsd_after": after}
+
+    def remarks(self, problem: Problem, rotations: Array, better: Array | None) -> list[str]:
+        notices = []
+        if better is not None:
+            own, best = (self.figures(problem, x)["rmsd_after"] for x in (rotations, better))
+            notices.append(
+                f"this answer's RMSD is {own:.6g}, and the classical one's {round(best, 6):.6g}; "
+                f"{POLISH_ADVICE}"
+            )
+        if self.is_molecular and len(mirrored := np.flatnonzero(np.linalg.det(rotations) < 0)):
+            names = listing([problem.vertices[place] for place in mirrored])
+            notices.append(f"these frames are mirrored, which inverts any stereocentres: {names}")
+        return notices
+
 
 def point_array(name: str, value: Any) -> Array:
     """Return real, finite coordinates, except that a point may be all NaN, which is missing."""
@@ -129,7 +148,7 @@ def check_axes(shape: tuple[int, ...]) -> list[str]:
 
 def ensemble_of(problem: Problem) -> Ensemble | None:
     """Return the frames that a problem was read from, if it was."""
-    content: Any = getattr(problem._source, "content", None)
+    content = content_of(problem)
     return content.chosen(list(problem.vertices)) if isinstance(content, Ensemble) else None
 
 

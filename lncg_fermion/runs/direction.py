@@ -20,8 +20,7 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from lncg_fermion.algebra.misfit import fixed_directions, misfits
-from lncg_fermion.formats.tables.reading import EdgeTable
-from lncg_fermion.formats.tables.view_graphs import ViewGraph
+from lncg_fermion.formats.content import content_of
 from lncg_fermion.problems.graphs import adjacency, vertex_sums
 from lncg_fermion.problems.groups import project
 from lncg_fermion.problems.problem import Problem
@@ -34,15 +33,11 @@ _ROUNDING = np.radians(0.003)  # An angle that a file's last digits can explain.
 _LEAST_SCALE, _CLOSE_SCALE = np.radians([0.1, 10])
 # A single false edge can make either loose fit look a few times better than the other.
 _LEAST_ODDS, _LEAST_RATIO, _LEAST_LOOSE_RATIO = 1e4, 1.3, 4.0
-_REMEDIES = {
-    EdgeTable: "swap the names of the two ends in the header, as in v u",
-    ViewGraph: "swap the first two columns",
-}
 
 
 def direction_notices(problem: Problem) -> list[str]:
     """Return a notice if the edges of a table or a view graph fit clearly better reversed."""
-    remedy = _REMEDIES.get(type(getattr(problem._source, "content", None)))
+    remedy = content_of(problem).reversal
     # Rotations in the plane commute, so both readings fit them equally.
     if remedy is None or problem.n < (3 if problem.group == "SO" else 2):
         return []

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from lncg_fermion.classical.certificates import is_certified
-from lncg_fermion.formats.ensembles import Ensemble, ensemble_of, pairwise_rmsd
+from lncg_fermion.formats.content import content_of
 from lncg_fermion.formats.fields import listing
-from lncg_fermion.formats.poses.placing import fixed_notices
-from lncg_fermion.formats.poses.records import pose_graph_of
 from lncg_fermion.problems.problem import Label, Problem
 from lncg_fermion.runs.direction import direction_notices
 from lncg_fermion.runs.options import Options
@@ -17,7 +15,6 @@ from lncg_fermion.runs.task import Outcome
 from lncg_fermion.support.arrays import Array
 
 _Figures = tuple[dict[str, Any], list[str]]
-_POLISH = "--polish (polish=True) refines it classically"
 
 
 def field_figures(
@@ -26,32 +23,15 @@ def field_figures(
     """Return further details and notices for a result with these final rotations."""
     if np.iscomplexobj(rotations):
         return {}, []
-    classical = None if options.polish else outcome.classical
-    if classical is not None:
-        is_level = is_certified(problem, problem.objective(rotations), problem.objective(classical))
-        classical = None if is_level else classical
-    if (ensemble := ensemble_of(problem)) is not None:
-        return _alignment(ensemble, rotations, classical)
-    if (problem.group, problem.n) == ("O", 1):
+    content = content_of(problem)
+    figures = content.figures(problem, rotations)
+    if not figures and (problem.group, problem.n) == ("O", 1):
         return _cut(problem, outcome, rotations)
-    notices = direction_notices(problem)
-    if (graph := pose_graph_of(problem)) is None or problem.group != "SO":
-        return {}, notices
-    behind = [] if classical is None else [f"the classical answer is better; {_POLISH}"]
-    return {}, fixed_notices(graph, problem, rotations) + behind + notices
-
-
-def _alignment(ensemble: Ensemble, rotations: Array, better: Array | None) -> _Figures:
-    after, notices = pairwise_rmsd(ensemble.aligned(rotations)), []
+    better = None if options.polish else outcome.classical
     if better is not None:
-        best = round(pairwise_rmsd(ensemble.aligned(better)), 6)
-        notices.append(
-            f"this answer's RMSD is {after:.6g}, and the classical one's {best:.6g}; {_POLISH}"
-        )
-    if ensemble.is_molecular and len(mirrored := np.flatnonzero(np.linalg.det(rotations) < 0)):
-        names = listing([ensemble.labels[place] for place in mirrored])
-        notices.append(f"these frames are mirrored, which inverts any stereocentres: {names}")
-    return {"rmsd_before": pairwise_rmsd(ensemble.points), "rmsd_after": after}, notices
+        is_level = is_certified(problem, problem.objective(rotations), problem.objective(better))
+        better = None if is_level else better
+    return figures, content.remarks(problem, rotations, better) + direction_notices(problem)
 
 
 def _cut(problem: Problem, outcome: Outcome, rotations: Array) -> _Figures:

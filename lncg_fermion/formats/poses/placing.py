@@ -1,20 +1,16 @@
 """From an answer's rotations to poses in the frame of the file."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import cg
 
-from lncg_fermion.formats.fields import listing
 from lncg_fermion.formats.poses.records import PoseGraph
 from lncg_fermion.problems.graphs import component_labels
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.factoring import factor
-
-_STILL = 1e-7
 
 
 @dataclass(frozen=True)
@@ -29,7 +25,7 @@ class Poses:
 
 def place_poses(graph: PoseGraph, problem: Problem, rotations: Array, notices: list[str]) -> Poses:
     """Turn each component so that one vertex stays, and solve for any missing positions."""
-    turned, labels = _turn(graph, problem, rotations), component_labels(problem)
+    turned, labels = graph.turned(problem, rotations), component_labels(problem)
     positions, is_stated = turned.positions, turned.is_stated
     notices += turned.notices
     # Programs that have no positions to give write the origin for all.
@@ -40,44 +36,6 @@ def place_poses(graph: PoseGraph, problem: Problem, rotations: Array, notices: l
         notices.append(f"{changed:,} positions weren't in the file, and come from least squares")
     keeps_position = is_stated & (solved == positions).all(axis=1)
     return Poses(solved, turned.orientations, keeps_position, is_stated & turned.is_still)
-
-
-def fixed_notices(graph: PoseGraph, problem: Problem, rotations: Array) -> list[str]:
-    """Return a notice that names the fixed vertices which an answer turns, if there are any."""
-    return _turn(graph, problem, rotations).notices if graph.fixed[1:] else []
-
-
-class _Turned(NamedTuple):
-    positions: Array
-    orientations: Array
-    is_stated: Array
-    is_fixed: Array
-    is_anchor: Array
-    is_still: Array
-    notices: list[str]
-
-
-def _turn(graph: PoseGraph, problem: Problem, rotations: Array) -> _Turned:
-    """A component's anchor is a fixed vertex, or else the first that has a pose."""
-    m, n = problem.m, problem.n
-    positions, stated = np.zeros((m, n)), np.tile(np.eye(n), (m, 1, 1))
-    at = graph.places(problem)[graph.vertices.ids[:, 0]]
-    positions[at[at >= 0]] = graph.vertices.translations[at >= 0]
-    stated[at[at >= 0]] = graph.vertices.rotations[at >= 0]
-    is_stated, fixed = np.isin(np.arange(m), at), set(graph.fixed)
-    is_fixed = np.array([label in fixed for label in problem.vertices])
-
-    labels = component_labels(problem)
-    order = np.lexsort((~is_fixed, ~is_stated, labels))
-    anchors = order[np.unique(labels[order], return_index=True)[1]][labels]
-    orientations = stated[anchors] @ rotations[anchors] @ rotations.swapaxes(1, 2)
-    is_anchor = anchors == np.arange(m)
-    changes = np.abs(orientations - stated).max(axis=(1, 2))
-    is_still, notices = is_anchor | (changes < np.where(is_fixed, _STILL, 1e-14)), []
-    if len(moved := np.flatnonzero(is_fixed & is_stated & ~is_still)):
-        names = listing([problem.vertices[place] for place in moved])
-        notices.append(f"only one fixed vertex of a component can stay, so these turn: {names}")
-    return _Turned(positions, orientations, is_stated, is_fixed, is_anchor, is_still, notices)
 
 
 def _least_squares(

@@ -8,8 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lncg_fermion.formats.content import POLISH_ADVICE, Content, content_of
+from lncg_fermion.formats.fields import listing
+from lncg_fermion.problems.graphs import component_labels
 from lncg_fermion.problems.problem import Label, Problem
 from lncg_fermion.support.arrays import Array
+
+_STILL = 1e-7
 
 
 class Tag(NamedTuple):
@@ -59,8 +64,20 @@ class Records:
         return self.information[:, triangle_places(n)[block, block]]
 
 
+class Turned(NamedTuple):
+    """The file's positions and an answer's orientations, and each vertex's part in placing them."""
+
+    positions: Array
+    orientations: Array
+    is_stated: Array
+    is_fixed: Array
+    is_anchor: Array
+    is_still: Array
+    notices: list[str]
+
+
 @dataclass(frozen=True)
-class PoseGraph:
+class PoseGraph(Content):
     """A pose-graph file, with its text for writing it back."""
 
     text: str
@@ -74,10 +91,42 @@ class PoseGraph:
         places = {label: place for place, label in enumerate(problem.vertices)}
         return np.array([places.get(label, -1) for label in self.labels], dtype=int)
 
+    def turned(self, problem: Problem, rotations: Array) -> Turned:
+        """Return an answer in the file's frame, with one anchor of each component left as it was.
+
+        The anchor is a fixed vertex, or else the first that has a pose.
+        """
+        m, n = problem.m, problem.n
+        positions, stated = np.zeros((m, n)), np.tile(np.eye(n), (m, 1, 1))
+        at = self.places(problem)[self.vertices.ids[:, 0]]
+        positions[at[at >= 0]] = self.vertices.translations[at >= 0]
+        stated[at[at >= 0]] = self.vertices.rotations[at >= 0]
+        is_stated, fixed = np.isin(np.arange(m), at), set(self.fixed)
+        is_fixed = np.array([label in fixed for label in problem.vertices])
+
+        labels = component_labels(problem)
+        order = np.lexsort((~is_fixed, ~is_stated, labels))
+        anchors = order[np.unique(labels[order], return_index=True)[1]][labels]
+        orientations = stated[anchors] @ rotations[anchors] @ rotations.swapaxes(1, 2)
+        is_anchor = anchors == np.arange(m)
+        changes = np.abs(orientations - stated).max(axis=(1, 2))
+        is_still, notices = is_anchor | (changes < np.where(is_fixed, _STILL, 1e-14)), []
+        if len(moved := np.flatnonzero(is_fixed & is_stated & ~is_still)):
+            names = listing([problem.vertices[place] for place in moved])
+            notices = [f"only one fixed vertex of a component can stay, so these turn: {names}"]
+        return Turned(positions, orientations, is_stated, is_fixed, is_anchor, is_still, notices)
+
+    def remarks(self, problem: Problem, rotations: Array, better: Array | None) -> list[str]:
+        if problem.group != "SO":
+            return []
+        moved = self.turned(problem, rotations).notices if self.fixed[1:] else []
+        behind = [] if better is None else [f"the classical answer is better; {POLISH_ADVICE}"]
+        return moved + behind
+
 
 def pose_graph_of(problem: Problem) -> PoseGraph | None:
     """Return the pose graph that a problem was read from, if it was."""
-    content = getattr(problem._source, "content", None)
+    content = content_of(problem)
     return content if isinstance(content, PoseGraph) else None
 
 

@@ -6,6 +6,7 @@ from math import isqrt, prod
 
 import numpy as np
 
+from lncg_fermion.formats.content import Content
 from lncg_fermion.formats.ensembles import Ensemble
 from lncg_fermion.formats.fields import angle_matrices, coded_problem, quaternion_matrices, to_float
 from lncg_fermion.formats.options import ReadOptions
@@ -30,8 +31,10 @@ _BOOKKEEPING = re.compile(r"(edge)?(id|key|index|label|name)|unnamed\d*|time(sta
 _SAMPLED_ROWS = 200
 
 
-class EdgeTable:
+class EdgeTable(Content):
     """Marks a problem whose edges were a table's rows, where their direction is easily mistaken."""
+
+    reversal = "swap the names of the two ends in the header, as in v u"
 
 
 def read_table(source: Source, options: ReadOptions) -> Problem | Ensemble:

@@ -12,6 +12,7 @@ from itertools import islice
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from lncg_fermion.formats.content import Content, content_of
 from lncg_fermion.formats.fields import coded_problem, quaternion_matrices, to_float
 from lncg_fermion.formats.options import ReadOptions
 from lncg_fermion.formats.source import Source
@@ -30,10 +31,11 @@ _SCALAR_LAST = re.compile(r"(?i)\bq_?z\W+q_?w\b")
 
 
 @dataclass(frozen=True)
-class ViewGraph:
+class ViewGraph(Content):
     """Marks a problem whose answer can be written as the rotations of the tool ``kind``."""
 
     kind: str
+    reversal = "swap the first two columns"
 
 
 def view_graph_kind(source: Source) -> str | None:
@@ -80,7 +82,7 @@ def read_view_graph(kind: str, source: Source, options: ReadOptions) -> Problem:
 
 def view_graph_of(problem: Problem) -> ViewGraph | None:
     """Return the kind of view graph that a problem was read from, if it was."""
-    content = getattr(problem._source, "content", None)
+    content = content_of(problem)
     return content if isinstance(content, ViewGraph) else None
 
 
