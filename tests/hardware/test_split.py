@@ -186,10 +186,21 @@ def test_the_chip_plot_colours_each_edge_by_its_energy():
     problem = lf.device_problem("willow", 4, n=2, seed=1)
     result = lf.solve(problem, "eigenstate")
     (colours,) = (c.get_array() for c in lf.plot_chip(problem, result).collections if c.colorbar)
-    assert colours.sum() == pytest.approx(result.relaxed_energy)
+    maxima = [lf.solve_linear(cost).value for cost in problem.costs]
+    assert np.dot(colours, maxima) == pytest.approx(result.relaxed_energy)
     assert any("on the chip" in ax.get_title() for ax in lf.plot_summary(problem, result).axes)
     with pytest.raises(lf.InputError, match="device_problem"):
         lf.plot_chip(reference("so3_m4"))
+
+
+def test_the_chip_plot_shows_good_edges_in_blue_and_only_bad_ones_in_red():
+    problem = lf.device_problem("willow", 4, n=2, seed=1)
+    spoiled = problem.truth * np.array([1, 1, 1, -1])[:, None, None]
+    for rotations, is_bad in ((problem.truth, False), (spoiled, (problem.edges == 3).any(axis=1))):
+        ax = lf.plot_chip(problem, lf.evaluate(problem, rotations))
+        (lines,) = (c for c in ax.collections if c.colorbar)
+        red, _, blue, _ = lines.to_rgba(lines.get_array()).T
+        assert np.all((red > blue) == is_bad)
 
 
 @pytest.mark.parametrize(
