@@ -21,9 +21,11 @@ def counted_shots(counts: Mapping[Any, Any], width: int, origin: str) -> Array:
     totals = Counter[str]()
     for outcome, count in counts.items():
         if isinstance(count, bool) or not isinstance(count, Real) or count < 0 or count % 1:
+            is_share = isinstance(count, float) and abs(count) < 1
+            hint = "; probabilities don't say how many shots there were" if is_share else ""
             raise InputError(
                 f"{origin}: a count must be a whole number of shots, and that of {outcome!r:.40} "
-                f"is {count!r:.40}; probabilities don't say how many shots there were"
+                f"is {count!r:.40}{hint}"
             )
         totals[_bitstring(outcome, width, origin)] += int(float(count))
     if not (shots := totals.total()):
