@@ -78,7 +78,7 @@ def landscape(
     is_small = options.device is None and len(made.circuit.all_qubits()) <= _QUICK_QUBITS
     if is_small and task.model.own_hamiltonian is None and has_only_gates(made.circuit, symbols):
         return each(_small_estimator(task, design, made, series[0], symbols))
-    return each(lambda angles: _estimate(task, design, sample(task, series_at(angles), rng)))
+    return each(lambda angles: _estimate(task, design, sample(task, series_at(angles), rng)[0]))
 
 
 def _swept(
@@ -94,7 +94,7 @@ def _swept(
     require_shots(design.shots, design.plan.settings * len(points), design.plan.qubits)
     shared: Samples = {}
     if options.device is not None and options.mitigate:
-        shared = sample(task, [readout_series(design, task.rng("readout"))], rng)
+        shared, _ = sample(task, [readout_series(design, task.rng("readout"))], rng)
     slots, found = list(circuits), {}
     for slot in track([slots[k] for k in rng.permutation(len(slots))], "sampling"):
         size, results = max(MOST_REPETITIONS // slot.shots, 1), []

@@ -18,6 +18,7 @@ from lncg_fermion.experiments.sampling import exact_marginals, exact_state, read
 from lncg_fermion.experiments.series import SharedPrefixCircuits
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits, uses_network
 from lncg_fermion.experiments.witness_energy import with_network_witness_energy
+from lncg_fermion.results.wording import simulation_details
 from lncg_fermion.runs.task import Outcome, Task
 
 _MOST_COMPARED_QUBITS = 22
@@ -35,22 +36,24 @@ def run_experiment(task: Task, made: Preparation) -> Outcome:
     if is_predicted(task, design.plan, design.details.get("two_qubit_gates", 0)):
         return predict_noisy(task, design, series)
     design, series = _with_readout_mitigation(task, design, series)
-    samples = sample(task, series, task.rng("shots"))
+    samples, simulation = sample(task, series, task.rng("shots"))
+    design = replace(design, details=design.details | simulation_details(simulation))
     return conclude(task, design, samples)
 
 
 def _exact_outcome(task: Task, made: Preparation) -> Outcome:
     """Round the exact expectation values of the prepared state."""
-    state, is_pure = exact_state(task, made)
+    state, simulation = exact_state(task, made)
+    observed = exact_details(task, state, circuit_encoding(task), simulation.is_pure)
     cover = "pairs" if task.options.cover == "pairs" else "edges"
     return task.rounded(
-        exact_marginals(task, state, is_pure, cover),
+        exact_marginals(task, state, simulation.is_pure, cover),
         start=made.start,
         encoding=circuit_encoding(task),
         qubits=circuit_qubits(task),
         settings=task_plan(task).settings,
         shots=0,
-        details=made.details | exact_details(task, state, circuit_encoding(task), is_pure),
+        details=made.details | observed | simulation_details(simulation),
     )
 
 
@@ -60,7 +63,8 @@ def _with_noiseless_energy(
     """Add the energy that a perfect device would give, where that is quick to simulate."""
     if max(design.plan.qubits, len(made.circuit.all_qubits())) > _MOST_COMPARED_QUBITS:
         return design
-    energy = exact_marginals(task, *exact_state(task, made)).energy(task.problem)
+    state, simulation = exact_state(task, made)
+    energy = exact_marginals(task, state, simulation.is_pure).energy(task.problem)
     return replace(design, details=design.details | {"noiseless_energy": energy})
 
 
@@ -93,7 +97,8 @@ def sampled_energy(task: Task, made: Preparation, shots: int, rng: np.random.Gen
     """
     rough = rough_task(task, shots)
     design, series = design_experiment(rough, made)
-    design, samples = replace(design, readout_errors=None), sample(rough, series, rng)
+    samples, _ = sample(rough, series, rng)
+    design = replace(design, readout_errors=None)
     if task.model.own_hamiltonian is not None:
         return mitigated_observables(task.problem, rough.options, design, samples)[HAMILTONIAN][
             "mean"

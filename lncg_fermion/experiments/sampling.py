@@ -24,6 +24,7 @@ from lncg_fermion.measurement.plans import MEASUREMENT_KEY
 from lncg_fermion.operators.encodings import vertex_matrices
 from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.preparations import Simulable
+from lncg_fermion.simulation.qsim_runner import Simulation
 from lncg_fermion.simulation.shot_sources import ShotSource, circuit_source, sample_settings
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.progress import track
@@ -56,25 +57,28 @@ def sending_order(slots: Sequence[Slot], rng: np.random.Generator) -> dict[Slot,
     return {slots[k]: slots[k].shots for k in rng.permutation(len(slots))}
 
 
-def sample(task: Task, series: Sequence[SharedPrefixCircuits], rng: np.random.Generator) -> Samples:
-    """Return the circuits' bits, from the caller's sampler or from qsim."""
+def sample(
+    task: Task, series: Sequence[SharedPrefixCircuits], rng: np.random.Generator
+) -> tuple[Samples, Simulation | None]:
+    """Return the circuits' bits, and how qsim ran the first series unless a sampler ran them."""
     if task.options.sampler is not None and not reads_perfectly(task):
-        return _from_sampler(task, series, rng)
-    return {
-        slot: bits
-        for each in series
-        for slot, bits in zip(each.endings, _simulated(task, each, rng), strict=True)
-    }
+        return _from_sampler(task, series, rng), None
+    samples, simulations = zip(*(_simulated(task, each, rng) for each in series), strict=True)
+    return {slot: bits for own in samples for slot, bits in own.items()}, simulations[0]
 
 
-def _simulated(task: Task, series: SharedPrefixCircuits, rng: np.random.Generator) -> list[Array]:
+def _simulated(
+    task: Task, series: SharedPrefixCircuits, rng: np.random.Generator
+) -> tuple[Samples, Simulation | None]:
     options, endings = task.options, list(series.endings.values())
     shots = [slot.shots for slot in series.endings]
     if options.sampler is not None:
-        return sample_settings(series.shared, endings, shots[0], sampler=options.sampler, seed=rng)
+        bits = sample_settings(series.shared, endings, shots[0], sampler=options.sampler, seed=rng)
+        return dict(zip(series.endings, bits, strict=True)), None
     processor = None if options.device is None else task_processor(task)
     source = shot_source(processor, series.shared, series.qubits, sum(shots))
-    return list(map(source, track(endings, "measuring"), shots, rng.spawn(len(endings))))
+    bits = list(map(source, track(endings, "measuring"), shots, rng.spawn(len(endings))))
+    return dict(zip(series.endings, bits, strict=True)), source.simulation
 
 
 def _from_sampler(
@@ -101,10 +105,10 @@ def _from_sampler(
     return {slot: found[slot] for slot in circuits}
 
 
-def exact_state(task: Task, made: Preparation) -> tuple[Array, bool]:
-    """Return a preparation's state with no noise but its channels, and whether it's a vector."""
+def exact_state(task: Task, made: Preparation) -> tuple[Array, Simulation]:
+    """Return a preparation's state with no noise but its channels, and how it was simulated."""
     plain = Simulable.of(made.circuit, made.qubits or cirq.LineQubit.range(circuit_qubits(task)))
-    return plain.state(), plain.is_pure
+    return plain.run()
 
 
 def exact_marginals(task: Task, state: Array, is_pure: bool, cover: str = "edges") -> Marginals:

@@ -22,6 +22,7 @@ from lncg_fermion.simulation.densities import (
     reading_chances,
     reading_effects,
 )
+from lncg_fermion.simulation.qsim_runner import Simulation
 from lncg_fermion.simulation.shot_sources import ShotSource, draw_bits, measured_qubits
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import TooLargeError
@@ -60,7 +61,7 @@ def noisy_source(
         return rng.permutation(bits)
 
     if not prefers_density(len(qubits), total_shots):
-        return by_trajectories
+        return ShotSource(by_trajectories, Simulation("trajectories", len(qubits)))
     state = None
     for first in track(range(0, max(len(preparation), 1), _PIECE), "simulating noise"):
         piece = preparation[first : first + _PIECE] + cirq.Circuit(naming_all)
@@ -93,7 +94,7 @@ def noisy_source(
         order = [list(qubits).index(qubit) for qubit in measured_qubits(setting)]
         return draw_bits(chances, shots, rng)[:, order]
 
-    return by_density
+    return ShotSource(by_density, Simulation("density", len(qubits)))
 
 
 def noise_model(processor: Processor, qubits: Sequence[cirq.Qid], readout: bool = True) -> Any:

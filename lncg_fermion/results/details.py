@@ -282,6 +282,14 @@ class Details(TypedDict, total=False):
     simulator: Annotated[
         Literal["network"], Detail(Section.RUN, "Present if a circuit ran on the tensor network.")
     ]
+    simulated: Annotated[
+        str,
+        Detail(
+            Section.RUN,
+            "What qsim held: a state vector, its even subspace, a density matrix or trajectories. "
+            "It is absent for a prediction, for your own sampler and for a job's counts.",
+        ),
+    ]
     ancillas: Annotated[int, Detail(Section.RUN, "Your circuit's qubits beyond the problem's.")]
     tightness: Annotated[float, Detail(Section.RUN, "The weight t in H + t N.")]
     steps: Annotated[

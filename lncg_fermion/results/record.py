@@ -1,10 +1,10 @@
 """The data of a result, which its report and its JSON are made from."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.problems.problem import Label, Problem
+from lncg_fermion.results.details import Details
 from lncg_fermion.support.arrays import Array
 
 UNPROVED = (
@@ -42,7 +42,7 @@ class Record:
     dropped_edges: tuple[tuple[Label, Label], ...] | None = None
     seed: int | None = None
     seconds: float | None = None
-    details: dict[str, Any] = field(default_factory=dict)
+    details: Details = field(default_factory=Details)
     notices: tuple[str, ...] = ()
     marginals: Marginals | None = None
     _problem: Problem | None = None

@@ -1,10 +1,18 @@
 """The words for what the engines find. They return data, and a result's sentences are made here."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lncg_fermion.simulation.network.premises import Accuracy, Premise
 from lncg_fermion.support.arrays import Array
 
+if TYPE_CHECKING:  # It loads Cirq.
+    from lncg_fermion.simulation.qsim_runner import Simulation
+
+_FORMS = {
+    "vector": "a state vector of {} qubits",
+    "density": "a density matrix of {} qubits",
+    "trajectories": "a noisy trajectory of {} qubits for each shot",
+}
 # Why there is no error bar. The numbers are those of the premise's `Failure`.
 _REASONS = {
     Premise.POSSIBLE_ENERGY: "it gives {value:.4g}, where no state exceeds {limit:.4g}",
@@ -39,6 +47,19 @@ _REASONS = {
     ),
     Premise.SMALL_BOND_GAIN: "larger bonds would add {value:.2g} or more",
 }
+
+
+def simulation_details(simulation: "Simulation | None") -> dict[str, str]:
+    """Return what qsim simulated, if the package ran it."""
+    if simulation is None:
+        return {}
+    text = _FORMS[simulation.form].format(simulation.qubits)
+    if simulation.even_moments:
+        text += (
+            f", cut to its even subspace of {simulation.even_qubits} for "
+            f"{simulation.even_moments:,} of {simulation.moments:,} moments"
+        )
+    return {"simulated": f"on qsim, {text}"}
 
 
 def accuracy_details(accuracy: Accuracy, bonds: Array) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """From a method's outcome to the caller's Result."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from lncg_fermion.problems.graphs import component_labels
 from lncg_fermion.problems.point_sets import PointSetProblem
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.problems.unitary import unitaries_from_embedding
+from lncg_fermion.results.details import Details
 from lncg_fermion.results.record import UNPROVED
 from lncg_fermion.results.result import Result
 from lncg_fermion.runs.figures import field_figures
@@ -65,7 +66,7 @@ def make_result(request: Request, outcome: Outcome, seconds: float) -> Result:
         dropped_edges=reweighting.dropped_edges if reweighting else None,
         seed=options.seed,
         seconds=seconds + (reweighting.seconds if reweighting else 0.0),
-        details=outcome.details | figures,
+        details=cast(Details, outcome.details | figures),
         notices=(*_request_notices(request), *outcome.notices, *remarks, *unresolved, *unproved),
         marginals=marginals,
         _problem=problem,

@@ -8,7 +8,7 @@ import numpy as np
 
 from lncg_fermion.simulation.capacity import require_simulable
 from lncg_fermion.simulation.densities import evolve_density
-from lncg_fermion.simulation.qsim_runner import final_state
+from lncg_fermion.simulation.qsim_runner import Simulation, run_unitary
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError, TooLargeError
 from lncg_fermion.support.machine import require_memory
@@ -43,12 +43,13 @@ class Simulable:
         advice = "use fewer qubits" if self.is_pure else "noise doubles the qubits; take shots"
         require_simulable(len(self.qubits) * (1 if self.is_pure else 2), advice)
 
-    def state(self) -> Array:
-        """Return the state vector or, unless the circuit is pure, the flat density matrix."""
+    def run(self) -> tuple[Array, Simulation]:
+        """Return the state vector or else the flat density matrix, and how it was simulated."""
         self.check_exact()
         if self.is_pure:
-            return final_state(self.circuit, self.qubits)
-        return evolve_density(self.circuit.all_operations(), self.qubits, None)
+            return run_unitary(self.circuit, self.qubits)
+        density = evolve_density(self.circuit.all_operations(), self.qubits, None)
+        return density, Simulation("density", len(self.qubits))
 
 
 def unrolled(circuit: cirq.Circuit) -> cirq.Circuit:

@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from operator import itemgetter
-from typing import Any
+from typing import Any, Literal
 
 import cirq
 import numpy as np
@@ -33,6 +34,30 @@ _PIECE_WORK = 2**28
 _THREADED_PROCESS: set[int] = set()
 
 
+@dataclass(frozen=True)
+class Simulation:
+    """What qsim held while it ran a preparation.
+
+    Attributes:
+        form: One state vector, a density matrix, or a noisy vector for each shot.
+        qubits: Those of the state, ancillas included.
+        moments: Those of the circuit, if some ran in the even subspace.
+        even_moments: How many did.
+        even_qubits: The qubits that held that subspace.
+    """
+
+    form: Literal["vector", "density", "trajectories"]
+    qubits: int
+    moments: int = 0
+    even_moments: int = 0
+    even_qubits: int = 0
+
+    @property
+    def is_pure(self) -> bool:
+        """Whether the state is one vector."""
+        return self.form == "vector"
+
+
 def final_state(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid] | None = None) -> Array:
     """Simulate a circuit on qsim, in single precision and on all cores.
 
@@ -47,18 +72,26 @@ def final_state(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid] | None
     Returns:
         The state vector, with 2^qubits complex entries.
     """
-    order = sorted(circuit.all_qubits()) if qubits is None else list(qubits)
+    return run_unitary(circuit, sorted(circuit.all_qubits()) if qubits is None else list(qubits))[0]
+
+
+def run_unitary(circuit: cirq.AbstractCircuit, order: list[cirq.Qid]) -> tuple[Array, Simulation]:
+    """Return the `final_state`, and how it was simulated."""
     require_simulable(len(order), "use the even encoding or fewer vertices")
     if not all(cirq.has_unitary(op) for op in circuit.all_operations()):
         raise InputError("the circuit must have no measurements, noise or unresolved parameters")
     stretch, moments = even_stretch(circuit, order), circuit.moments
+    whole = Simulation("vector", len(order))
     if stretch is None:
-        return _run(moments, order, None)
+        return _run(moments, order, None), whole
     state = _run(moments[: stretch.first], order, None)
     if (even := stretch.reduced(state)) is None:
-        return _run(moments[stretch.first :], order, state)
-    state = stretch.expanded(_run(stretch.moments(circuit), stretch.kept(order), even), len(order))
-    return _run(moments[stretch.end :], order, state)
+        return _run(moments[stretch.first :], order, state), whole
+    kept = stretch.kept(order)
+    state = stretch.expanded(_run(stretch.moments(circuit), kept, even), len(order))
+    return _run(moments[stretch.end :], order, state), replace(
+        whole, moments=len(moments), even_moments=stretch.end - stretch.first, even_qubits=len(kept)
+    )
 
 
 def _run(moments: Sequence[Any], qubits: Sequence[cirq.Qid], state: Array | None) -> Array:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Sequence
-from typing import TypeAlias
+from dataclasses import dataclass
 
 import cirq
 import numpy as np
@@ -14,15 +14,24 @@ from lncg_fermion.simulation.capacity import require_simulable
 from lncg_fermion.simulation.densities import density_chances, evolve_density, prefers_density
 from lncg_fermion.simulation.gate_matrices import fused
 from lncg_fermion.simulation.preparations import Simulable
-from lncg_fermion.simulation.qsim_runner import simulate
+from lncg_fermion.simulation.qsim_runner import Simulation, simulate
 from lncg_fermion.support.arrays import Array, Seed, random_generator
 from lncg_fermion.support.errors import InputError, check_integer
 from lncg_fermion.support.machine import available_memory, require_memory
 from lncg_fermion.support.progress import track
 
-# Samples one setting: from its circuit and the number of shots to bits.
-ShotSource: TypeAlias = Callable[[cirq.Circuit, int, np.random.Generator], Array]
 _LOG = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ShotSource:
+    """A preparation on qsim. Calling it samples one setting, and gives the bits of its shots."""
+
+    draw: Callable[[cirq.Circuit, int, np.random.Generator], Array]
+    simulation: Simulation
+
+    def __call__(self, setting: cirq.Circuit, shots: int, rng: np.random.Generator) -> Array:
+        return self.draw(setting, shots, rng)
 
 
 def sample_settings(
@@ -111,8 +120,8 @@ def circuit_source(
         return rng.permutation(measured[cirq.measurement_key_name(setting[-1])])
 
     if not plain.is_pure and not prefers_density(len(plain.qubits), total_shots):
-        return by_trajectories
-    state = plain.state()
+        return ShotSource(by_trajectories, Simulation("trajectories", len(plain.qubits)))
+    state, simulation = plain.run()
 
     def from_state(setting: cirq.Circuit, shots: int, rng: np.random.Generator) -> Array:
         readout = setting[:-1].all_operations()
@@ -123,7 +132,7 @@ def circuit_source(
         columns = [plain.qubits.index(qubit) for qubit in measured_qubits(setting)]
         return draw_bits(chances, shots, rng)[:, columns]
 
-    return from_state
+    return ShotSource(from_state, simulation)
 
 
 def measured_qubits(setting: cirq.Circuit) -> tuple[cirq.Qid, ...]:
