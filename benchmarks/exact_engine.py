@@ -23,11 +23,12 @@ from timing import header, row, timed
 
 import lncg_fermion as lf
 from lncg_fermion.operators.edge_terms import edge_matrix, edge_terms
-from lncg_fermion.simulation.exact import simd, vectors
+from lncg_fermion.simulation.exact import chunks, vectors
 from lncg_fermion.simulation.exact.lanczos import random_state
 from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
 from lncg_fermion.simulation.exact.sectors import spaces
 from lncg_fermion.support.machine import available_cores
+from lncg_fermion.support.simd import splat
 
 TINY = "--tiny" in sys.argv
 HAS_QUSPIN = importlib.util.find_spec("quspin") is not None
@@ -120,18 +121,18 @@ def peers_table() -> None:
 @numba.njit(nogil=True)
 def multiply_adds(data: np.ndarray, rounds: int) -> None:
     """Run two chunks of independent vector multiply-adds on registers."""
-    first, second = simd.zero_chunk(), simd.zero_chunk()
-    a, b = simd.splat(data[0]), simd.splat(data[1])
+    first, second = chunks.zero_chunk(), chunks.zero_chunk()
+    a, b = splat(chunks.Lanes, data[0]), splat(chunks.Lanes, data[1])
     for _ in range(rounds):
-        first, second = simd.add_scaled(first, a, data, 0), simd.add_scaled(second, b, data, 0)
-    simd.store(data, simd.CHUNK, first)
-    simd.store(data, 2 * simd.CHUNK, second)
+        first, second = chunks.add_scaled(first, a, data, 0), chunks.add_scaled(second, b, data, 0)
+    chunks.store_chunk(data, chunks.CHUNK, first)
+    chunks.store_chunk(data, 2 * chunks.CHUNK, second)
 
 
 def machine_peaks() -> tuple[float, float]:
     """Return multiply-adds and bytes a second, on all cores."""
     cores, (rounds, size) = available_cores(), (1000, 2**10) if TINY else (50_000_000, 2**26)
-    data = [vectors.aligned(3 * simd.CHUNK) for _ in range(cores)]
+    data = [vectors.aligned(3 * chunks.CHUNK) for _ in range(cores)]
     for block in data:
         block[:] = 0.5
     arithmetic, _ = timed(
@@ -142,7 +143,7 @@ def machine_peaks() -> tuple[float, float]:
     blas_rate = len(square) ** 3 / timed(lambda: square @ square, 5)[0]
     a, b = np.ones(size), np.ones(size)
     streaming, _ = timed(lambda: vectors.add_multiple(a, b, 0.5), 5)
-    return max(cores * rounds * 2 * simd.CHUNK / arithmetic, blas_rate), 3 * a.nbytes / streaming
+    return max(cores * rounds * 2 * chunks.CHUNK / arithmetic, blas_rate), 3 * a.nbytes / streaming
 
 
 def product_time(problem: lf.Problem, tightness: float) -> tuple[float, PauliOperator]:

@@ -2,12 +2,28 @@
 
 from typing import Any
 
-from lncg_fermion.classical.replicas import each, local_matrix, root, vectors, where_less
+import numba
+import numpy as np
+
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.compiling import inner, kernel
+from lncg_fermion.support.simd import Vector, as_vectors, local_matrix, root, splat, where_less
 
+REPLICAS = 16
+# A number for each replica.
+Replicas = Vector(REPLICAS, numba.float32)
 # A plane that pulls less than this, squared and in units of the costs' scale, isn't turned.
 _NO_PULL = 1e-20
+
+
+def side_by_side(replicas: Array) -> Array:
+    """Return values (REPLICAS, ...) as float32 (..., REPLICAS), aligned as `sweep` needs."""
+    values = np.moveaxis(replicas, 0, -1)
+    room = np.empty(values.size + REPLICAS, np.float32)
+    first = -(room.ctypes.data // room.itemsize) % REPLICAS
+    aligned = room[first : first + values.size].reshape(values.shape)
+    aligned[...] = values
+    return aligned
 
 
 @kernel
@@ -36,33 +52,31 @@ def sweep(
         sweeps: How many times each vertex is visited.
     """
     starts, neighbours, blocks = graph
-    n, rotations = len(axes), vectors(replicas)
-    field, own = local_matrix(axes), local_matrix(axes)
+    n, rotations = len(axes), as_vectors(Replicas, replicas)
+    field, own = local_matrix(Replicas, axes), local_matrix(Replicas, axes)
     for _ in range(sweeps):
         for u in range(len(starts) - 1):
             for k in range(n * n):
-                field[k], own[k] = each(0), rotations[u * n * n + k]
+                field[k], own[k] = splat(Replicas, 0), rotations[u * n * n + k]
             for edge in range(starts[u], starts[u + 1]):
                 first = neighbours[edge] * n * n
                 for i in range(n):
                     for k in range(n):
-                        cost = each(blocks[edge, i, k])
+                        cost = blocks[edge, i, k]
                         for j in range(n):
-                            field[i * n + j] = (
-                                field[i * n + j] + cost * rotations[first + k * n + j]
-                            )
+                            field[i * n + j] += cost * rotations[first + k * n + j]
             for a in range(n):
                 for b in range(n):
                     if a < b:
-                        _turn(own, field, n, a, b, can_reflect, each(damping))
+                        _turn(own, field, n, a, b, can_reflect, damping)
             for k in range(n * n):
                 rotations[u * n * n + k] = own[k]
 
 
 @inner
-def _turn(own: Any, field: Any, n: int, a: int, b: int, can_reflect: bool, damping: Any) -> None:
+def _turn(own: Any, field: Any, n: int, a: int, b: int, can_reflect: bool, damping: float) -> None:
     """Turn rows a and b of one vertex, as `sweep` describes."""
-    zero, one = each(0), each(1)
+    zero, one = splat(Replicas, 0), splat(Replicas, 1)
     aa = ab = ba = bb = zero
     for j in range(n):
         aa, ab = aa + field[a * n + j] * own[a * n + j], ab + field[a * n + j] * own[b * n + j]
@@ -80,8 +94,9 @@ def _turn(own: Any, field: Any, n: int, a: int, b: int, can_reflect: bool, dampi
     beyond = where_less(across, zero, zero - beyond, beyond)
     cos, sin = along * share - across * beyond, across * share + along * beyond
     size = root(cos * cos + sin * sin)
-    cos = where_less(size, each(_NO_PULL), one, cos / size)
-    sin = where_less(size, each(_NO_PULL), zero, sin / size)
+    least = splat(Replicas, _NO_PULL)
+    cos = where_less(size, least, one, cos / size)
+    sin = where_less(size, least, zero, sin / size)
     for j in range(n):
         x, y = own[a * n + j], sign * own[b * n + j]
         own[a * n + j], own[b * n + j] = cos * x - sin * y, sin * x + cos * y

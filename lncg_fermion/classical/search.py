@@ -11,8 +11,7 @@ import numpy as np
 from lncg_fermion.algebra.laplacian import Laplacian
 from lncg_fermion.algebra.polish import climb
 from lncg_fermion.algebra.trust_region import fields
-from lncg_fermion.classical.overrelaxation import sweep
-from lncg_fermion.classical.replicas import REPLICAS, side_by_side
+from lncg_fermion.classical.overrelaxation import REPLICAS, side_by_side, sweep
 from lncg_fermion.problems.groups import project
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.machine import available_cores

@@ -1,4 +1,4 @@
-"""What the compiled kernels share: their settings, their cache, and the LLVM that they emit."""
+"""What the compiled kernels share: their settings and their cache."""
 
 import gc
 import hashlib
@@ -12,9 +12,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
+from numba.extending import intrinsic
 
 from lncg_fermion.support.progress import say_once
 
@@ -35,6 +35,8 @@ _UNSAVED = (
 
 # For functions that only kernels call.
 inner = numba.njit(no_cpython_wrapper=True, **_SETTINGS)
+# For those of them that LLVM must copy into each caller, so that vectors stay in registers.
+inlined = numba.njit(no_cpython_wrapper=True, forceinline=True, **_SETTINGS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -43,6 +45,30 @@ def kernel(function: Callable[..., Any]) -> Any:
     with suppress(RuntimeError):  # There is no folder that can be written.
         dispatcher._cache = _SourcesCache(function)
     return dispatcher
+
+
+@intrinsic
+def compile_small(_: Any) -> Any:
+    """Keep LLVM from unrolling the loops of the function that calls this.
+
+    The hot loops are vectors already, and the others are a few turns long. Unrolling them gains no
+    speed, and takes most of the time of compiling.
+    """
+    return numba.void(), _with_attributes("optsize")
+
+
+@intrinsic
+def compile_apart(_: Any) -> Any:
+    """Do `compile_small`, and keep LLVM from copying the function into each of its callers."""
+    return numba.void(), _with_attributes("optsize", "noinline")
+
+
+def _with_attributes(*attributes: str) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for attribute in attributes:
+            builder.function.attributes.add(attribute)
+
+    return build
 
 
 class _KernelCompiler(Compiler):
@@ -126,19 +152,3 @@ def _holds_compiled_code(module: ModuleType) -> bool:
         and getattr(value, "__module__", None) == module.__name__
         for value in vars(module).values()
     )
-
-
-def shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    """Emit vector[order]."""
-    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(order))(order))
-
-
-def repeated(builder: Any, number: Any, layout: Any) -> Any:
-    """Emit a vector with a number in every lane."""
-    first = builder.insert_element(layout(None), number, ir.IntType(32)(0))
-    return shuffled(builder, first, [0] * layout.count)
-
-
-def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    """Emit a b + c."""
-    return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract", "nsz"])

@@ -10,8 +10,7 @@ import lncg_fermion as lf
 from lncg_fermion.algebra.polish import cost_laplacian
 from lncg_fermion.classical import low_rank, search
 from lncg_fermion.classical.baseline import classical_baseline
-from lncg_fermion.classical.overrelaxation import sweep
-from lncg_fermion.classical.replicas import REPLICAS, side_by_side
+from lncg_fermion.classical.overrelaxation import REPLICAS, side_by_side, sweep
 from lncg_fermion.problems.graphs import block_matrix
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import importlib
+import inspect
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from lncg_fermion.support import progress
+from lncg_fermion.support import compiling, progress, simd
 
 SOURCES = {
     "__init__": "",
@@ -53,6 +54,23 @@ def test_a_kernel_is_compiled_again_only_after_a_change_in_what_it_uses(fresh_ke
     assert (cached(), sum(cached.stats.cache_hits.values())) == (111, 1)
     assert fresh_kernel("deep", "return 1", "return 1 + 1")() == 112
     assert fresh_kernel("sizes", "100", "1000")() == 1012
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "simulation.exact.kernels",
+        "simulation.exact.dense_kernel",
+        "simulation.exact.series",
+        "simulation.network.kernels",
+        "classical.overrelaxation",
+    ],
+)
+def test_a_change_in_the_shared_vectors_outdates_every_kernel(name, monkeypatch):
+    module, read = importlib.import_module(f"lncg_fermion.{name}"), inspect.getsource
+    before = compiling._sources_digest(module)
+    monkeypatch.setattr(inspect, "getsource", lambda each: read(each) + "#" * (each is simd))
+    assert compiling._sources_digest(module) != before
 
 
 def test_compiling_is_announced_once_and_only_where_progress_is_shown(fresh_kernel, capsys):

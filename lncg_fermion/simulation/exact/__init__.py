@@ -11,9 +11,9 @@ The anneal and the gradient:
 Products by any terms:
     `products` picks one of the two kernels below, and `linear_operator` offers it to SciPy.
 Products by sums of Pauli `strings`:
-    `pauli_operator` makes the tables for `kernels`, whose vector instructions are in `simd`.
+    `pauli_operator` makes the tables for `kernels`, whose own instructions are in `chunks`.
 Products by small dense matrices:
-    `sweeps` makes the tables for `dense_kernel`, whose vector instructions are in `rows`.
+    `sweeps` makes the tables for `dense_kernel`.
 
 `vectors` holds the threads and the plain vector arithmetic.
 """

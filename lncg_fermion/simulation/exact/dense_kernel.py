@@ -12,21 +12,17 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from llvmlite import binding
 
-from lncg_fermion.simulation.exact.rows import (
-    PIECE,
-    ROW,
-    add_times,
-    load_piece,
-    load_row,
-    move,
-    store_row,
-    times_i,
-    zero_piece,
-    zero_row,
-)
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.compiling import inner, kernel
+from lncg_fermion.support.simd import Vector, load, splat, store, times_i
+
+ROW = 32  # In doubles. Four rows fill half of the widest registers.
+# A matrix product holds four pieces of rows in registers. Without AVX-512 four rows don't fit.
+PIECE = ROW if binding.get_host_cpu_features().get("avx512f") else 8
+Row, Piece = Vector(ROW), Vector(PIECE)
+_Amplitude, _FourAmplitudes = Vector(2), Vector(8)
 
 STEP = np.dtype(
     [
@@ -76,10 +72,12 @@ def _copy(target: Array, target_at: Any, source: Array, source_at: Any) -> None:
         to, start = target_start + target_rows[row], source_start + source_rows[row]
         if is_in_runs:
             for lane in range(0, ROW // 2, 4):
-                move(target, to + target_lanes[lane], source, start + source_lanes[lane], 8)
+                run = load(_FourAmplitudes, source, start + source_lanes[lane])
+                store(target, to + target_lanes[lane], run)
         else:
             for lane in range(ROW // 2):
-                move(target, to + target_lanes[lane], source, start + source_lanes[lane], 2)
+                one = load(_Amplitude, source, start + source_lanes[lane])
+                store(target, to + target_lanes[lane], one)
 
 
 @numba.njit(inline="always")
@@ -103,16 +101,15 @@ def _mix(
     members, matrices, size = tables.members, tables.matrices, step.width
     for i in range(0, size, ROWS_AT_ONCE):
         for at in range(0, ROW, PIECE):
-            a = b = c = d = zero_piece()
+            a = b = c = d = splat(Piece, 0)
             for part in range(step.first_part, step.end_part):
                 for j in range(size):
-                    x = load_piece(buffer, source + at + _at(members, group + j))
+                    x = load(Piece, buffer, source + at + _at(members, group + j))
                     k = matrix + (part * size + j) * size + i
-                    a, b = add_times(a, _at(matrices, k), x), add_times(b, _at(matrices, k + 1), x)
-                    c = add_times(c, _at(matrices, k + 2), x)
-                    d = add_times(d, _at(matrices, k + 3), x)
+                    a, b = a + _at(matrices, k) * x, b + _at(matrices, k + 1) * x
+                    c, d = c + _at(matrices, k + 2) * x, d + _at(matrices, k + 3) * x
                 if part == IMAGINARY:
-                    a, b, c, d = times_i(a), times_i(b), times_i(c), times_i(d)
+                    a, b, c, d = times_i(a, 1), times_i(b, 1), times_i(c, 1), times_i(d, 1)
             _put(buffer, target + at + _at(members, group + i), a, adds)
             _put(buffer, target + at + _at(members, group + i + 1), b, adds)
             _put(buffer, target + at + _at(members, group + i + 2), c, adds)
@@ -121,7 +118,7 @@ def _mix(
 
 @numba.njit(inline="always")
 def _put(buffer: Array, place: int, piece: Any, adds: bool) -> None:
-    store_row(buffer, place, add_times(load_piece(buffer, place), 1.0, piece) if adds else piece)
+    store(buffer, place, load(Piece, buffer, place) + piece if adds else piece)
 
 
 @numba.njit(inline="always")
@@ -134,16 +131,16 @@ def _mix_in_place(
         source = spare
         for member in range(group, group + step.width):
             place = _at(tables.members, member)
-            store_row(buffer, spare + place, load_row(buffer, start + place))
+            store(buffer, spare + place, load(Row, buffer, start + place))
     _mix(buffer, source, start, False, tables, group, step, matrix)
 
 
 @numba.njit(inline="always")
 def _turn(buffer: Array, place: int, phase: complex) -> None:
     """Multiply a row by a complex number."""
-    row = load_row(buffer, place)
-    real = add_times(zero_row(), phase.real, row)
-    store_row(buffer, place, add_times(real, phase.imag, times_i(row)))
+    row = load(Row, buffer, place)
+    real = phase.real * row
+    store(buffer, place, phase.imag * times_i(row, 1) + real)
 
 
 @kernel
@@ -159,8 +156,8 @@ def sum_pass(
             _copy(buffer, _in_buffer(tables, second), addend, in_state)
         if factor != 1:
             for place in range(second, 2 * second, ROW):
-                row = load_row(buffer, place) if factor != 0 else zero_row()
-                store_row(buffer, place, add_times(zero_row(), factor, row))
+                row = load(Row, buffer, place) if factor != 0 else splat(Row, 0)
+                store(buffer, place, factor * row)
         for step in tables.steps:
             for group in range(step.first_member, step.end_member, step.width):
                 _mix(buffer, 0, second, True, tables, group, step, step.matrix)
@@ -209,15 +206,14 @@ def undo_pass(
             size, inverse, angle = step.width, step.inverse, step.angle
             for group in range(step.first_member, step.end_member, size):
                 if angle != NO_ANGLE:
-                    total = load_row(sums, ROW * angle)
+                    total = load(Row, sums, ROW * angle)
                     for member in range(group, group + size):
                         place, level = _at(tables.members, member), _at(tables.levels, member)
-                        bra = load_row(buffer, second + place)
-                        bra = add_times(zero_row(), _at(values, level), bra)
-                        total = add_times(total, bra, times_i(load_row(buffer, place)))
+                        bra = _at(values, level) * load(Row, buffer, second + place)
+                        total += bra * times_i(load(Row, buffer, place), 1)
                         _turn(buffer, place, _at(phases, level))
                         _turn(buffer, second + place, _at(phases, level))
-                    store_row(sums, ROW * angle, total)
+                    store(sums, ROW * angle, total)
                 for start in range(0, 2 * second, second):
                     _mix_in_place(buffer, start, 2 * second, tables, group, step, inverse)
         _copy(state, in_state, buffer, _in_buffer(tables, 0))

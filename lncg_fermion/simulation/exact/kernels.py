@@ -9,22 +9,22 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from lncg_fermion.simulation.exact.simd import (
+from lncg_fermion.simulation.exact.chunks import (
     CHUNK,
     LANES,
-    add_lanes,
+    Lanes,
     add_products,
     add_scaled,
     add_string,
     parity,
-    splat,
-    store,
+    store_chunk,
     zero_chunk,
 )
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.compiling import kernel
+from lncg_fermion.support.simd import load, splat, store
 
-# A term, as `simd.add_string` takes it.
+# A term, as `chunks.add_string` takes it.
 TERM = np.dtype(
     [
         ("case", int),  # Or SAME_GROUP, for each term of a group but its last.
@@ -81,8 +81,9 @@ def _gather(
         total = zero_chunk()
         for entry in range(first, end):
             offset = CHUNK * (program.mixer_rows[entry] * program.chunks + base + member)
-            total = add_scaled(total, splat(scale * program.mixer_values[entry]), source, offset)
-        store(buffer, CHUNK * k, total)
+            weights = splat(Lanes, scale * program.mixer_values[entry])
+            total = add_scaled(total, weights, source, offset)
+        store_chunk(buffer, CHUNK * k, total)
         member = _next_subset(member, tile)
 
 
@@ -121,7 +122,7 @@ def _each_chunk(
 def _add_weights(lanes: Any, program: Program, t: int, chunk: int) -> Any:
     """Return ``lanes`` plus the weights of term t, with the sign that it has on this chunk."""
     sign = parity(chunk & program.terms[t].chunk_z)
-    return add_lanes(lanes, program.weights, LANES * (2 * np.int64(t) + sign))
+    return lanes + load(Lanes, program.weights, LANES * (2 * np.int64(t) + sign))
 
 
 @numba.njit(inline="always")
@@ -142,16 +143,16 @@ def _apply_to_chunk(
     place: int,
 ) -> None:
     out, addend, factor = given
-    total, lanes = zero_chunk(), splat(0.0)
+    total, lanes = zero_chunk(), splat(Lanes, 0)
     for t in range(terms[0], terms[1]):
         lanes = _add_weights(lanes, program, t, chunk)
         if program.terms[t].case != SAME_GROUP:
-            total, lanes = _add_term(total, lanes, program.terms[t], buffer, place), splat(0.0)
+            total, lanes = _add_term(total, lanes, program.terms[t], buffer, place), splat(Lanes, 0)
     if p > 0:
-        total = add_scaled(total, splat(1.0), out, offset)
+        total = add_scaled(total, splat(Lanes, 1), out, offset)
     elif factor != 0:
-        total = add_scaled(total, splat(factor), addend, offset)
-    store(out, offset, total)
+        total = add_scaled(total, splat(Lanes, factor), addend, offset)
+    store_chunk(out, offset, total)
 
 
 @numba.njit(inline="always")
@@ -167,9 +168,10 @@ def _overlap_with_chunk(
 ) -> None:
     sums, bra = given
     for t in range(terms[0], terms[1]):
-        lanes = _add_weights(splat(0.0), program, t, chunk)
+        lanes = _add_weights(splat(Lanes, 0), program, t, chunk)
         image = _add_term(zero_chunk(), lanes, program.terms[t], buffer, place)
-        add_products(sums, LANES * np.int64(t), image, bra, offset)
+        own = LANES * np.int64(t)
+        store(sums, own, add_products(load(Lanes, sums, own), image, bra, offset))
 
 
 @kernel

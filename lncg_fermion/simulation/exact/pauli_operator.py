@@ -24,8 +24,8 @@ import numpy as np
 import scipy.sparse
 
 from lncg_fermion.simulation.exact import kernels
+from lncg_fermion.simulation.exact.chunks import CHUNK, CHUNK_BITS, LANE_BITS, LANES, VECTORS
 from lncg_fermion.simulation.exact.kernels import Program, Share
-from lncg_fermion.simulation.exact.simd import CHUNK, CHUNK_BITS, LANE_BITS, LANES, VECTORS
 from lncg_fermion.simulation.exact.strings import Strings, joined, signs
 from lncg_fermion.simulation.exact.vectors import aligned, in_threads, thread_count
 from lncg_fermion.support.arrays import Array

@@ -25,15 +25,8 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from lncg_fermion.simulation.exact.dense_kernel import ROW, Row
 from lncg_fermion.simulation.exact.equation import Equation
-from lncg_fermion.simulation.exact.rows import (
-    ROW,
-    add_times,
-    load_row,
-    store_row,
-    times_i,
-    zero_row,
-)
 from lncg_fermion.simulation.exact.vectors import (
     STREAM_WORK,
     aligned,
@@ -44,6 +37,7 @@ from lncg_fermion.simulation.exact.vectors import (
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.compiling import kernel
 from lncg_fermion.support.progress import track
+from lncg_fermion.support.simd import load, splat, store, times_i
 
 # Past the first count, a longer step saves no more products. Past the second it is given up.
 _BEST_TERMS, _MOST_TERMS = 45, 150
@@ -179,10 +173,10 @@ def _driver_diagonal(drivers: Array, size: int) -> Array:
 @numba.njit(inline="always")
 def _convolved(weights: Array, terms: Array, k: int, newest: int, i: int) -> Any:
     """Return a row of sum_j weights[j] c_(k-j), where c_k is in the ``newest`` row of terms."""
-    (kept, size), total = terms.shape, zero_row()
+    (kept, size), total = terms.shape, splat(Row, 0)
     for j in range(min(kept, k + 1)):
         slot = newest - j if j <= newest else newest - j + kept
-        total = add_times(total, weights[j], load_row(terms, slot * size + i))
+        total += weights[j] * load(Row, terms, slot * size + i)
     return total
 
 
@@ -197,23 +191,21 @@ def _next_term(
     terms, sums, u, w, image, diagonal = vectors
     h, s, f, d, e = numbers
     (kept, size), threads = terms.shape, len(squares)
-    newest, rows, squared = k % kept, size // ROW, zero_row()
+    newest, rows, squared = k % kept, size // ROW, splat(Row, 0)
     last = newest - 1 if newest else kept - 1
     for i in range(ROW * (rows * thread // threads), ROW * (rows * (thread + 1) // threads), ROW):
-        u_last = load_row(u, i)
-        c_minus_u = add_times(load_row(terms, last * size + i), -1.0, u_last)
-        bracket = add_times(load_row(image, i), -e, u_last)
-        bracket = add_times(bracket, -d, c_minus_u)
-        bracket = add_times(bracket, load_row(diagonal, i), c_minus_u)
-        c_k = add_times(zero_row(), -h / k, times_i(bracket))
-        store_row(terms, newest * size + i, c_k)
-        squared = add_times(squared, c_k, c_k)
+        u_last = load(Row, u, i)
+        c_minus_u = load(Row, terms, last * size + i) - u_last
+        bracket = load(Row, image, i) - e * u_last - d * c_minus_u
+        c_k = -h / k * times_i(bracket + load(Row, diagonal, i) * c_minus_u, 1)
+        store(terms, newest * size + i, c_k)
+        squared += c_k * c_k
 
         for stop in range(len(powers)):
             place = stop * size + i
-            store_row(sums, place, add_times(load_row(sums, place), powers[stop], c_k))
+            store(sums, place, load(Row, sums, place) + powers[stop] * c_k)
 
-        store_row(u, i, _convolved(s, terms, k, newest, i))
+        store(u, i, _convolved(s, terms, k, newest, i))
         for a in range(len(w)):
-            store_row(w, a * w.shape[1] + i, _convolved(f[a], terms, k, newest, i))
-    store_row(squares, ROW * thread, squared)
+            store(w, a * w.shape[1] + i, _convolved(f[a], terms, k, newest, i))
+    store(squares, ROW * thread, squared)

@@ -20,6 +20,7 @@ from lncg_fermion.simulation.exact.dense_kernel import (
     IMAGINARY,
     NO_ANGLE,
     REAL,
+    ROW,
     ROWS_AT_ONCE,
     STEP,
     Pass,
@@ -27,7 +28,6 @@ from lncg_fermion.simulation.exact.dense_kernel import (
     sum_pass,
     undo_pass,
 )
-from lncg_fermion.simulation.exact.rows import ROW
 from lncg_fermion.simulation.exact.vectors import aligned, in_threads, thread_count
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.machine import available_cores

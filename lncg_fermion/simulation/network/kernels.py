@@ -23,9 +23,9 @@ from lncg_fermion.simulation.network.simple_update import (
     write_tensor,
 )
 from lncg_fermion.simulation.network.storage import GRAM, SECOND_SPARE, SPARE, Tensors
-from lncg_fermion.simulation.network.vectors import at, compile_small, row
 from lncg_fermion.support.arrays import Array
-from lncg_fermion.support.compiling import kernel
+from lncg_fermion.support.compiling import compile_small, kernel
+from lncg_fermion.support.simd import at, row
 
 
 @kernel

@@ -1,7 +1,8 @@
 """Small dense algebra on raw pointers, real or complex, for the compiled kernels.
 
 A gate takes a dozen products of about 16 by 16, for which a call to BLAS costs as much as the
-arithmetic.
+arithmetic. An operation may read `PADDING` entries past the end of an operand, but writes only its
+result.
 """
 
 import math
@@ -9,20 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from lncg_fermion.simulation.network.vectors import (
-    ROWS,
-    VECTORS,
-    add_first,
+from lncg_fermion.support.compiling import compile_apart, compile_small, inlined, inner
+from lncg_fermion.support.simd import (
+    Vector,
+    as_entry,
     at,
-    compile_apart,
-    compile_small,
-    lanes,
-    overlap_of_vectors,
-    scale_first,
-    tile,
+    entries,
+    is_complex,
+    lane_sum,
+    load,
+    splat,
+    store_first,
+    times_i,
 )
-from lncg_fermion.support.compiling import inner
 
+Lanes = Vector(8)
+# A product reads two whole vectors at a time, even in the last columns.
+PADDING = 2 * Lanes.lanes
 # What a ``sign`` argument may be: it multiplies the imaginary part of an operand.
 PLAIN, CONJUGATE = 1.0, -1.0
 # Numba compiles a function again for each Python int that it is called with, but not for NumPy's.
@@ -43,13 +47,44 @@ def product(out: Any, a: Any, b: Any, sizes: Any, a_strides: Any, sign: float) -
     """
     compile_apart()
     rows, depth, columns = sizes
-    strides = (a_strides[0], a_strides[1], columns)
-    for j in range(0, columns, VECTORS * lanes(out)):
-        for i in range(0, rows, ROWS):
-            left_over = (rows - i, depth, columns - j)
-            tile(
-                at(out, i * columns + j), at(a, i * strides[0]), at(b, j), left_over, strides, sign
-            )
+    (a_row, a_column), step, zero = a_strides, entries(Lanes, out), splat(Lanes, 0)
+    for j in range(0, columns, 2 * step):
+        for i in range(0, rows, 4):
+            # Rows past the last repeat it, which spares a second loop for what is left over.
+            i_1, i_2, i_3 = min(i + 1, rows - 1), min(i + 2, rows - 1), min(i + 3, rows - 1)
+            # For two vectors of each of four rows, the sums of Re(a) b and of Im(a) b.
+            x_0 = x_1 = x_2 = x_3 = y_0 = y_1 = y_2 = y_3 = (zero, zero)
+            for k in range(depth):
+                column, b_row = at(a, k * a_column), at(b, k * columns + j)
+                x, y = load(Lanes, b_row, 0), load(Lanes, b_row, step)
+                x_0, y_0 = _add_row(x_0, y_0, column[i * a_row], x, y)
+                x_1, y_1 = _add_row(x_1, y_1, column[i_1 * a_row], x, y)
+                x_2, y_2 = _add_row(x_2, y_2, column[i_2 * a_row], x, y)
+                x_3, y_3 = _add_row(x_3, y_3, column[i_3 * a_row], x, y)
+            starts = i * columns, i_1 * columns, i_2 * columns, i_3 * columns
+            _write_rows(at(out, j), starts, (x_0, x_1, x_2, x_3), sign, columns - j)
+            _write_rows(at(out, j + step), starts, (y_0, y_1, y_2, y_3), sign, columns - j - step)
+
+
+@inlined
+def _add_row(x_sums: Any, y_sums: Any, factor: Any, x: Any, y: Any) -> Any:
+    """Add Re(factor) and Im(factor) times each vector to its two sums."""
+    real, imaginary = factor.real, factor.imag
+    x_sums = x_sums[0] + real * x, x_sums[1] + imaginary * x
+    return x_sums, (y_sums[0] + real * y, y_sums[1] + imaginary * y)
+
+
+@inlined
+def _write_rows(out: Any, starts: Any, sums: Any, sign: float, count: int) -> None:
+    """Join the two sums of each of four rows, and write up to ``count`` entries of each."""
+    (a, a_i), (b, b_i), (c, c_i), (d, d_i) = sums
+    if is_complex(out):
+        a, b = a + times_i(a_i, sign), b + times_i(b_i, sign)
+        c, d = c + times_i(c_i, sign), d + times_i(d_i, sign)
+    store_first(out, starts[0], a, count)
+    store_first(out, starts[1], b, count)
+    store_first(out, starts[2], c, count)
+    store_first(out, starts[3], d, count)
 
 
 @inner
@@ -57,13 +92,13 @@ def swap_middle(out: Any, source: Any, shape: Any) -> None:
     """Write a tensor of four axes with its middle two exchanged."""
     compile_apart()
     first, second, third, run = shape
-    for part in range(0, run, lanes(out)):
+    for part in range(0, run, entries(Lanes, out)):
         origin = part
         for i in range(first):
             for j in range(second):
                 place = (i * third * second + j) * run + part
                 for _ in range(third):
-                    scale_first(at(out, place), at(source, origin), 1.0, PLAIN, run - part)
+                    store_first(out, place, load(Lanes, source, origin), run - part)
                     origin, place = origin + run, place + second * run
 
 
@@ -80,24 +115,34 @@ def transpose(out: Any, source: Any, size: int) -> None:
 def scale(out: Any, source: Any, factor: float, sign: float, size: int) -> None:
     """Write a real multiple of ``source``, or of its conjugate if ``sign`` is CONJUGATE."""
     compile_small()
-    for i in range(0, size, lanes(out)):
-        scale_first(at(out, i), at(source, i), factor, sign, size - i)
+    factors = splat(Lanes, complex(factor, factor * sign if is_complex(out) else factor))
+    for i in range(0, size, entries(Lanes, out)):
+        store_first(out, i, load(Lanes, source, i) * factors, size - i)
 
 
 @inner
 def add_multiple(out: Any, source: Any, factor: Any, size: int) -> None:
     """Add a multiple of ``source``."""
     compile_small()
-    for i in range(0, size, lanes(out)):
-        add_first(at(out, i), at(source, i), factor.real, factor.imag, size - i)
+    for i in range(0, size, entries(Lanes, out)):
+        vector = load(Lanes, source, i)
+        total = load(Lanes, out, i) + vector * factor.real
+        if is_complex(out):
+            total += times_i(vector, factor.imag)
+        store_first(out, i, total, size - i)
 
 
 @inner
 def overlap(a: Any, b: Any, size: int) -> Any:
     """Return the sum of conj(a) b."""
     compile_small()
-    total = overlap_of_vectors(a, b, size // lanes(a))
-    for i in range(size - size % lanes(a), size):
+    step = entries(Lanes, a)
+    real = imaginary = splat(Lanes, 0)
+    for vector in range(size // step):
+        left, right = load(Lanes, a, vector * step), load(Lanes, b, vector * step)
+        real, imaginary = real + left * right, imaginary + times_i(left, 1) * right
+    total = as_entry(a, lane_sum(real), lane_sum(imaginary))
+    for i in range(size - size % step, size):
         total += a[i].conjugate() * b[i]
     return total
 

@@ -59,9 +59,9 @@ from lncg_fermion.simulation.network.storage import (
     SPARE,
     Tensors,
 )
-from lncg_fermion.simulation.network.vectors import at, compile_apart, compile_small, row
 from lncg_fermion.support.arrays import Array
-from lncg_fermion.support.compiling import inner
+from lncg_fermion.support.compiling import compile_apart, compile_small, inner
+from lncg_fermion.support.simd import at, row
 
 # Gram matrices hold squares, so below this share a squared singular value is rounding error.
 _NEGLIGIBLE = 1e-13

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lncg_fermion.simulation.network.vectors import PADDING
+from lncg_fermion.simulation.network.primitives import PADDING
 from lncg_fermion.support.arrays import Array
 
 # A thread's buffers are the rows of one array, and these are their numbers. `simple_update` defines
