@@ -51,7 +51,7 @@ def matrices_of(
             yield from [Matrix(qubits, cirq.unitary(op))] if qubits else []
         elif qubits:
             if (entries := known.get(gate)) is None:
-                entries = known[gate] = cirq.unitary(gate)
+                entries = known[gate] = _unitary(gate)
             yield Matrix(qubits, entries)
 
 
@@ -65,6 +65,15 @@ def fused(
             continue
         for matrix in matrices_of([op], known):
             yield cirq.MatrixGate(matrix.entries, unitary_check=False).on(*matrix.qubits)
+
+
+def _unitary(gate: cirq.Gate) -> Array:
+    """Return a gate's matrix. Cirq would find that of a Pauli rotation by simulating its pieces."""
+    if not isinstance(gate, cirq.PauliStringPhasorGate) or cirq.I in gate.dense_pauli_string:
+        return cirq.unitary(gate)
+    pauli = cirq.unitary(gate.dense_pauli_string)
+    plus, minus = np.exp(1j * np.pi * np.array([gate.exponent_pos, gate.exponent_neg], float))
+    return (plus + minus) / 2 * np.eye(len(pauli)) + (plus - minus) / 2 * pauli
 
 
 def _pieces(op: cirq.Operation) -> list[cirq.Operation] | None:

@@ -36,6 +36,16 @@ def test_an_edge_that_is_too_wide_for_qsim_is_its_matrix(tightness):
     )
 
 
+@pytest.mark.parametrize("axes", ["XY", "ZYX", "XIZ"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_pauli_rotation_is_applied_as_cirq_applies_it(axes, sign):
+    string, qubits = cirq.DensePauliString(axes, coefficient=sign), cirq.LineQubit.range(len(axes))
+    gate = cirq.PauliStringPhasorGate(string, exponent_neg=0.3, exponent_pos=-0.45)
+    circuit = cirq.Circuit([cirq.ry(1 + k)(qubit) for k, qubit in enumerate(qubits)], gate(*qubits))
+    expected = circuit.final_state_vector(dtype=complex)
+    assert cirq.allclose_up_to_global_phase(lf.final_state(circuit), expected, atol=1e-6)
+
+
 @pytest.mark.parametrize("sampler", [cirq.Simulator(seed=1), qsimcirq.QSimSimulator(seed=1)])
 def test_any_sampler_gives_the_same_energy(sampler):
     problem, options = lf.random_synchronization(3, 3, seed=1), {"steps": 6, "start": "identity"}
