@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 from scipy.special import ndtr, stdtrit
 
-from lncg_fermion.runs.task import Outcome, WitnessEnergy
+from lncg_fermion.measurement.witness import Obstacle, Reason, Verdict, WitnessEnergy
+from lncg_fermion.results.wording import witness_details
+from lncg_fermion.runs.task import Outcome
 
 # A state that lies exactly on the bound passes three known standard errors in one run of 740.
 _ENOUGH_ERRORS = 3.0
 FALSE_WITNESS_CHANCE = float(ndtr(-_ENOUGH_ERRORS))
-_NO_PROOF = "no proof of entanglement"
 
 
 def witnessed(outcome: Outcome) -> Outcome:
@@ -23,36 +23,23 @@ def witnessed(outcome: Outcome) -> Outcome:
     raw, energy, bound = outcome.witness_energy, outcome.relaxed_energy, outcome.upper_bound
     if raw is None or energy is None:
         return outcome
-    found: dict[str, Any] = {
-        "raw_energy": raw.energy,
-        "raw_energy_error": raw.error,
-        "witnessed": False,
-    }
+    verdict = None
     if bound is not None and max(energy, raw.energy) > bound:
-        if not outcome.bound_is_proved:
-            raw = replace(raw, obstacle="the bound is only estimated")
-        found |= _verdict(raw, bound, bool(outcome.energy_kind))
+        verdict = _verdict(raw, bound, outcome.bound_is_proved)
+    found = witness_details(raw, verdict, is_predicted=bool(outcome.energy_kind))
     return replace(outcome, details=outcome.details | found)
 
 
-def _verdict(raw: WitnessEnergy, bound: float, is_predicted: bool) -> dict[str, Any]:
+def _verdict(raw: WitnessEnergy, bound: float, bound_is_proved: bool) -> Verdict:
+    if not bound_is_proved:
+        return Verdict(obstacle=Obstacle(Reason.ESTIMATED_BOUND))
     if raw.obstacle:
-        return {"meaning": f"{_NO_PROOF}: {raw.obstacle}"}
+        return Verdict(obstacle=raw.obstacle)
     if raw.energy <= bound:
-        return {"meaning": f"{_NO_PROOF}: the raw energy isn't above the bound"}
+        return Verdict(obstacle=Obstacle(Reason.NOT_ABOVE_BOUND))
     if (excess := raw.energy - raw.allowance - bound) <= 0 or not raw.error:
-        return {"meaning": f"{_NO_PROOF}: the bound lies within the energy's error"}
-    errors, needed = math.floor(10 * excess / raw.error) / 10, _needed(raw)
-    found: dict[str, Any] = {
-        "standard_errors_above_bound": errors,
-        "standard_errors_needed": needed,
-    }
-    if errors < needed:
-        return found | {"meaning": "too few to witness entanglement"}
-    verb = "would witness" if is_predicted else "witnesses"
-    found["witnessed"] = True
-    found["meaning"] = f"this {verb} entanglement between vertices, not a better answer"
-    return found | ({"assumes": raw.assumes} if raw.assumes else {})
+        return Verdict(obstacle=Obstacle(Reason.WITHIN_ERROR))
+    return Verdict(errors=math.floor(10 * excess / raw.error) / 10, needed=_needed(raw))
 
 
 def _needed(raw: WitnessEnergy) -> float:

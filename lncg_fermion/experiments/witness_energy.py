@@ -16,6 +16,7 @@ convex hull. Four things could move Q_v out of the hull, and each has its remedy
 
 import math
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -29,7 +30,8 @@ from lncg_fermion.measurement.estimators import raw_energy
 from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.measurement.plans import Plan, reads_fixed_columns
 from lncg_fermion.measurement.shots import checks_parity, even_shots
-from lncg_fermion.runs.task import Outcome, Task, WitnessEnergy
+from lncg_fermion.measurement.witness import Assumption, Obstacle, Reason, WitnessEnergy
+from lncg_fermion.runs.task import Outcome, Task
 
 # N shots of a value +-1 may all agree although its mean is 2 z^2 / N nearer to zero, at z standard
 # errors (Wilson's interval). For z = 3 that is a standard error of 6 / N, which no scatter shows.
@@ -38,14 +40,6 @@ _UNSEEN_SCATTER = 6
 _FEWEST_KEPT_SHOTS = 50
 # Post-selection divides the effect of a faulty change of basis by the share that it keeps.
 _LEAST_KEPT_SHARE = 0.1
-
-_FEW_SHOTS = f"each setting must keep at least {_FEWEST_KEPT_SHOTS} shots"
-_FEW_EVEN = f"under {_LEAST_KEPT_SHARE:.0%} of a setting's shots have even parity on every vertex"
-_ODD_SHOTS = "the prediction includes shots of odd parity"
-_UNBALANCED = (
-    f"each setting needs counts for all its twins, in {FEWEST_PATTERNS} or more balanced patterns "
-    "of flips"
-)
 
 
 def sampled_witness_energy(task: Task, design: ExperimentDesign, samples: Samples) -> WitnessEnergy:
@@ -68,24 +62,24 @@ def sampled_witness_energy(task: Task, design: ExperimentDesign, samples: Sample
     raw = raw_energy(problem, each, bits, checks and fewest > 0, replicates)
     found = _widened(task, plan, raw, fewest)
     if any(kept.sum() < _LEAST_KEPT_SHARE * drawn.sum() for kept, drawn in shots):
-        return _barred(found, _FEW_EVEN)
+        return _barred(found, Reason.FEW_EVEN_SHOTS, _LEAST_KEPT_SHARE)
     if design.reads_perfectly:
         return found
     if not is_balanced:
-        return _barred(found, _UNBALANCED)
+        return _barred(found, Reason.UNBALANCED_FLIPS, FEWEST_PATTERNS)
     # Kish's count of circuits, which is lower if a few of them hold most of the kept shots.
     circuits = min(round(kept.sum() ** 2 / (kept**2).sum()) for kept, _ in shots)
-    return replace(found, degrees_of_freedom=max(circuits - 1, 1), assumes=_assumptions(plan))
+    return replace(found, degrees_of_freedom=max(circuits - 1, 1), assumes=(_assumption(plan),))
 
 
 def predicted_witness_energy(
     task: Task, design: ExperimentDesign, raw: Marginals, is_cut: bool
 ) -> WitnessEnergy:
     """Return what a device's shots would show, from their Marginals without readout correction."""
-    found = _predicted(task, design.plan, raw, design.shots, "the noise model")
+    found = _predicted(task, design.plan, raw, design.shots, "noise model")
     if is_cut:
-        return _barred(found, "light cones were cut, so the prediction's error is unknown")
-    return _barred(found, _ODD_SHOTS) if checks_parity(task.problem, design.plan) else found
+        return _barred(found, Reason.CUT_LIGHT_CONES)
+    return _barred(found, Reason.ODD_SHOTS) if checks_parity(task.problem, design.plan) else found
 
 
 def with_network_witness_energy(task: Task, outcome: Outcome) -> Outcome:
@@ -93,20 +87,21 @@ def with_network_witness_energy(task: Task, outcome: Outcome) -> Outcome:
     if outcome.marginals is None or outcome.relaxed_energy is None:
         return outcome
     plan, allowance = task_plan(task), outcome.details.get("network_error")
-    premise = "that the network's error holds"
-    found = _predicted(task, plan, outcome.marginals, outcome.shots or 0, premise)
+    found = _predicted(task, plan, outcome.marginals, outcome.shots or 0, "network")
     # The package's own circuits keep every vertex even. A caller's need not.
     if task.options.brings_circuit and checks_parity(task.problem, plan):
-        found = _barred(found, _ODD_SHOTS)
+        found = _barred(found, Reason.ODD_SHOTS)
     elif allowance is None:
-        found = _barred(found, "the network's error can't be judged")
+        found = _barred(found, Reason.UNKNOWN_NETWORK_ERROR)
     return replace(outcome, witness_energy=replace(found, allowance=allowance or 0.0))
 
 
-def _predicted(task: Task, plan: Plan, raw: Marginals, shots: int, premise: str) -> WitnessEnergy:
+def _predicted(
+    task: Task, plan: Plan, raw: Marginals, shots: int, predictor: Literal["noise model", "network"]
+) -> WitnessEnergy:
     """Return the energy of a prediction, which has the threshold of a run on a processor."""
     patterns = pattern_count(plan.qubits, task.options.twirls)
-    assumes = f"{premise}; a run assumes {_assumptions(plan)}"
+    assumes = (_assumption(plan)._replace(predictor=predictor),)
     found = _widened(task, plan, (raw.energy(task.problem), raw.energy_error or 0.0), shots)
     return replace(found, degrees_of_freedom=patterns - 1, assumes=assumes)
 
@@ -118,22 +113,19 @@ def _widened(task: Task, plan: Plan, raw: tuple[float, float], shots: int) -> Wi
     energy, error = raw
     found = WitnessEnergy(energy=energy, error=math.hypot(error, unseen))
     if task.problem.n == 1:
-        return _barred(found, "for n = 1 no state's energy exceeds the optimum")
-    return _barred(found, _FEW_SHOTS) if shots < _FEWEST_KEPT_SHOTS else found
+        return _barred(found, Reason.COMMUTING_TERMS)
+    if shots < _FEWEST_KEPT_SHOTS:
+        return _barred(found, Reason.FEW_SHOTS, _FEWEST_KEPT_SHOTS)
+    return found
 
 
-def _barred(found: WitnessEnergy, obstacle: str) -> WitnessEnergy:
-    return replace(found, obstacle=obstacle)
+def _barred(found: WitnessEnergy, reason: Reason, limit: float | None = None) -> WitnessEnergy:
+    return replace(found, obstacle=Obstacle(reason, limit))
 
 
-def _assumptions(plan: Plan) -> str:
-    """Return what no count can check."""
+def _assumption(plan: Plan) -> Assumption:
     # Otherwise an error on one qubit changes single entries of Q_v, and not whole columns.
-    alike = "" if reads_fixed_columns(plan) else " and on all qubits of a vertex"
-    return (
-        "exact flips and changes of basis, circuits in a random order, and the same readout "
-        f"errors in every setting{alike}"
-    )
+    return Assumption(qubits_read_alike=not reads_fixed_columns(plan))
 
 
 def _evened(samples: Samples, rng: np.random.Generator) -> Samples:

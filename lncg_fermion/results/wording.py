@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from lncg_fermion.measurement.witness import Assumption, Reason, Verdict, WitnessEnergy
 from lncg_fermion.simulation.network.premises import Accuracy, Premise
 from lncg_fermion.support.arrays import Array
 
@@ -13,8 +14,25 @@ _FORMS = {
     "density": "a density matrix of {} qubits",
     "trajectories": "a noisy trajectory of {} qubits for each shot",
 }
-# Why there is no error bar. The numbers are those of the premise's `Failure`.
-_REASONS = {
+_OBSTACLES = {
+    Reason.NOT_ABOVE_BOUND: "the raw energy isn't above the bound",
+    Reason.WITHIN_ERROR: "the bound lies within the energy's error",
+    Reason.ESTIMATED_BOUND: "the bound is only estimated",
+    Reason.COMMUTING_TERMS: "for n = 1 no state's energy exceeds the optimum",
+    Reason.FEW_SHOTS: "each setting must keep at least {limit} shots",
+    Reason.FEW_EVEN_SHOTS: (
+        "under {limit:.0%} of a setting's shots have even parity on every vertex"
+    ),
+    Reason.ODD_SHOTS: "the prediction includes shots of odd parity",
+    Reason.UNBALANCED_FLIPS: (
+        "each setting needs counts for all its twins, in {limit} or more balanced patterns of flips"
+    ),
+    Reason.CUT_LIGHT_CONES: "light cones were cut, so the prediction's error is unknown",
+    Reason.UNKNOWN_NETWORK_ERROR: "the network's error can't be judged",
+}
+_PREDICTORS = {"noise model": "the noise model", "network": "that the network's error holds"}
+# Why a network has no error bar. The numbers are those of the premise's `Failure`.
+_FAILED_PREMISES = {
     Premise.POSSIBLE_ENERGY: "it gives {value:.4g}, where no state exceeds {limit:.4g}",
     Premise.SMALL_TRUNCATION: "its bonds are too small",
     Premise.CONVERGED_MESSAGES: "its messages didn't converge",
@@ -62,6 +80,38 @@ def simulation_details(simulation: "Simulation | None") -> dict[str, str]:
     return {"simulated": f"on qsim, {text}"}
 
 
+def witness_details(
+    raw: WitnessEnergy, verdict: Verdict | None, *, is_predicted: bool
+) -> dict[str, Any]:
+    """Return the raw energy, and the verdict that there is on an energy above the bound."""
+    details = {"raw_energy": raw.energy, "raw_energy_error": raw.error, "witnessed": False}
+    if verdict is None:
+        return details
+    if verdict.obstacle:
+        reason = _OBSTACLES[verdict.obstacle.reason].format(limit=verdict.obstacle.limit)
+        return details | {"meaning": f"no proof of entanglement: {reason}"}
+    details["standard_errors_above_bound"] = verdict.errors
+    details["standard_errors_needed"] = verdict.needed
+    if not verdict.is_witness:
+        return details | {"meaning": "too few to witness entanglement"}
+    verb = "would witness" if is_predicted else "witnesses"
+    meaning = f"this {verb} entanglement between vertices, not a better answer"
+    assumes = {"assumes": "; ".join(map(_assumed, raw.assumes))} if raw.assumes else {}
+    return details | {"witnessed": True, "meaning": meaning} | assumes
+
+
+def _assumed(assumption: Assumption) -> str:
+    text = (
+        "exact flips and changes of basis, circuits in a random order, and the same readout "
+        "errors in every setting"
+    )
+    if assumption.qubits_read_alike:
+        text += " and on all qubits of a vertex"
+    if assumption.predictor:
+        return f"{_PREDICTORS[assumption.predictor]}; a run assumes {text}"
+    return text
+
+
 def accuracy_details(accuracy: Accuracy, bonds: Array) -> dict[str, Any]:
     """Return the figures of a network with these bonds."""
     details: dict[str, Any] = {
@@ -89,6 +139,6 @@ def accuracy_notices(accuracy: Accuracy, left_out: float = 0.0) -> list[str]:
     if left_out:
         notices.append(f"a loop correction of {left_out:.2g} is left out, as too uncertain there")
     for first in accuracy.failures[:1]:
-        reason = _REASONS[first.premise].format(value=first.value, limit=first.limit)
+        reason = _FAILED_PREMISES[first.premise].format(value=first.value, limit=first.limit)
         notices.append(f"the network's energy may be far off, and has no error bar: {reason}")
     return notices

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.measurement.witness import WitnessEnergy
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.runs.task import Outcome, WitnessEnergy
+from lncg_fermion.runs.task import Outcome
 from lncg_fermion.support.arrays import Array
 
 
@@ -120,7 +121,7 @@ def _merged_witness_energy(parts: list[WitnessEnergy]) -> WitnessEnergy:
         error=_independent_errors([part.error for part in parts]),
         degrees_of_freedom=min(part.degrees_of_freedom for part in parts),
         allowance=sum(part.allowance for part in parts),
-        assumes="; ".join(dict.fromkeys(part.assumes for part in parts if part.assumes)) or None,
+        assumes=tuple(dict.fromkeys(each for part in parts for each in part.assumes)),
         obstacle=next((part.obstacle for part in parts if part.obstacle), None),
     )
 

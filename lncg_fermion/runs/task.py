@@ -1,7 +1,6 @@
 """What a method is given, and what it hands back."""
 
 import logging
-import math
 import zlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,6 +10,7 @@ import numpy as np
 
 from lncg_fermion.classical.baseline import Baseline, classical_baseline
 from lncg_fermion.measurement.marginals import Marginals
+from lncg_fermion.measurement.witness import WitnessEnergy
 from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.schedule import model_start, start_rotations
 from lncg_fermion.problems.groups import random_rotations
@@ -24,27 +24,6 @@ _LOG = logging.getLogger(__name__)
 # What "auto" gives a circuit. A higher t closes the gap, so that a short anneal lags behind.
 # docs/tight.md has the measurement.
 _CIRCUIT_TIGHTNESS = 0.6
-
-
-@dataclass(frozen=True, kw_only=True)
-class WitnessEnergy:
-    """An energy that no state without entanglement between vertices lifts above the optimum.
-
-    Attributes:
-        energy: The mean of H without readout correction, in the problem's units.
-        error: Its standard error.
-        degrees_of_freedom: Those of the error, if the scatter between circuits bears on it.
-        allowance: How far an approximate simulation may have moved it.
-        assumes: What a claim from it takes on trust, if anything.
-        obstacle: Why the run's energy may exceed the optimum even so, which bars a claim.
-    """
-
-    energy: float
-    error: float
-    degrees_of_freedom: float = math.inf
-    allowance: float = 0.0
-    assumes: str | None = None
-    obstacle: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

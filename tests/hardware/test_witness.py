@@ -13,7 +13,8 @@ from scipy import stats
 
 import lncg_fermion as lf
 from lncg_fermion.experiments.witness import witnessed
-from lncg_fermion.runs.task import Outcome, WitnessEnergy
+from lncg_fermion.measurement.witness import WitnessEnergy
+from lncg_fermion.runs.task import Outcome
 
 DEVICE = grid_device(cirq.GridQubit.rect(3, 3, 4, 5))
 EDGE = lf.Problem({(0, 1): np.eye(2)})
