@@ -16,7 +16,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
-from math import isqrt
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -209,14 +208,6 @@ def tight_norms(costs: Array, tightness: float) -> Array:
     total, largest = values.sum(axis=1)[:, None, None], values[:, :1, None]
     levels = x * (y - tightness * s) + tightness * (total + largest * (s**2 - y**2) / 2)
     return np.abs(levels).max(axis=(1, 2))
-
-
-def pair_energy(terms: EdgeTerms, encoding: str, densities: Array) -> float:
-    """Return the terms' energy, from each edge's two-vertex density matrix (E, d^2, d^2)."""
-    operators, d = terms.operators(encoding), isqrt(densities.shape[-1])
-    flat = operators.reshape(len(operators), -1)
-    by_vertex = densities.reshape(-1, d, d, d, d).transpose(0, 3, 1, 4, 2).reshape(-1, d * d, d * d)
-    return float(np.vdot(terms.couplings(), (flat @ by_vertex @ flat.T).real))
 
 
 def planes(n: int) -> Array:

@@ -1,4 +1,5 @@
 import json
+import math
 
 import dense
 import numpy as np
@@ -6,11 +7,19 @@ import pytest
 from cases import REFERENCE, reference
 
 import lncg_fermion as lf
-from lncg_fermion.operators.edge_terms import edge_matrix, edge_terms, pair_energy, tight_norms
+from lncg_fermion.operators.edge_terms import edge_matrix, edge_terms, tight_norms
 from lncg_fermion.operators.encodings import spin_orbital_frame
 from lncg_fermion.problems.groups import special_svd
 
 TIGHT = json.loads((REFERENCE / "tight.json").read_text())
+
+
+def pair_energy(terms, encoding, densities):
+    """Return the terms' energy, from each edge's two-vertex density matrix (E, d^2, d^2)."""
+    operators, d = terms.operators(encoding), math.isqrt(densities.shape[-1])
+    flat = operators.reshape(len(operators), -1)
+    by_vertex = densities.reshape(-1, d, d, d, d).transpose(0, 3, 1, 4, 2).reshape(-1, d * d, d * d)
+    return float(np.vdot(terms.couplings(), (flat @ by_vertex @ flat.T).real))
 
 
 def one_edge(n, seed):
