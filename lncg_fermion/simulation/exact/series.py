@@ -74,7 +74,7 @@ class _Numbers(NamedTuple):
     e: float
 
 
-class Series:
+class TaylorSeries:
     """The ``state`` of an anneal, and the vectors with which a step's series is summed.
 
     Args:

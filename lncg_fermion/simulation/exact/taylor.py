@@ -17,7 +17,7 @@ import numpy as np
 from lncg_fermion.simulation.exact.equation import Equation
 from lncg_fermion.simulation.exact.pauli_operator import row_length
 from lncg_fermion.simulation.exact.pieces import Pieces
-from lncg_fermion.simulation.exact.series import Series
+from lncg_fermion.simulation.exact.series import TaylorSeries
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import ConvergenceError
 from lncg_fermion.support.progress import track
@@ -51,7 +51,7 @@ def integrate(
     """Yield the state at each of the rising ``stops``, as doubles. The next may overwrite it."""
     m, d = equation.drivers.shape
     size = row_length((2 * d**m).bit_length() - 1)
-    series = Series(equation, size, pieces.degree, min(len(stops), _MOST_STOPS))
+    series = TaylorSeries(equation, size, pieces.degree, min(len(stops), _MOST_STOPS))
     tolerance, duration = max(tolerance, _FINEST_TOLERANCE), duration or 1.0
     # Bounds on the phase that the whole anneal adds: in all, and by the terms at one vertex.
     total_phase = equation.total_norm * duration
