@@ -1,4 +1,4 @@
-"""Graph algorithms on a problem's edges: components, colourings, orders and block matrices."""
+"""Graph algorithms on a problem's edges: components, cycles, colourings, orders and block matrices."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from lncg_fermion.problems.point_sets import PointSetProblem
 from lncg_fermion.problems.problem import Problem, assemble
 from lncg_fermion.support.arrays import Array, adjoint
+
+# `short_cycles` ends before it holds more paths than this, which take a few hundred megabytes.
+_MOST_PATHS = 4_000_000
 
 
 def block_matrix(m: int, pairs: Array, blocks: Array) -> scipy.sparse.csr_array:
@@ -68,6 +71,41 @@ def connected_parts(labels: Array, pairs: Array) -> Iterator[tuple[Array, Array,
 def _groups(labels: Array, count: int) -> list[Array]:
     ends = np.cumsum(np.bincount(labels, minlength=count))
     return np.split(np.argsort(labels, kind="stable"), ends[:-1])
+
+
+def has_cycle(m: int, pairs: Array) -> bool:
+    """Return whether a graph on m vertices has more edges than a forest that spans it."""
+    return bool(len(pairs) > m - connected_components(adjacency(m, pairs), directed=False)[0])
+
+
+def short_cycles(m: int, pairs: Array, longest: int) -> list[tuple[Array, Array]]:
+    """Return all simple cycles of length 3, 4, ... up to ``longest``, or less in a dense graph.
+
+    Each item holds those of one length L: their vertices and edges, both of shape (count, L).
+    Edge i joins vertex i to the next.
+    """
+    # The arrows out of vertex v are firsts[v] up to firsts[v + 1]. Each has a head and an edge.
+    order = np.argsort(pairs.ravel(), kind="stable")
+    heads, arrow_edges = pairs[:, ::-1].ravel()[order], order // 2
+    firsts = np.append(0, np.cumsum(np.bincount(pairs.ravel(), minlength=m)))
+    # All paths grow by one arrow at a time. A cycle is found once: from its lowest vertex, in the
+    # direction of that vertex's lower neighbour.
+    vertices, edges, found = np.arange(m)[:, None], np.zeros((m, 0), dtype=int), []
+    for length in range(1, longest + 1):
+        degrees = np.diff(firsts)[vertices[:, -1]]
+        if degrees.sum() > _MOST_PATHS:
+            break
+        # One row for each path and each arrow out of its last vertex.
+        path = np.repeat(np.arange(len(vertices)), degrees)
+        arrows = np.arange(len(path)) + (firsts[vertices[:, -1] + 1] - np.cumsum(degrees))[path]
+        vertices, ahead = vertices[path], heads[arrows]
+        edges = np.column_stack([edges[path], arrow_edges[arrows]])
+        if length >= 3:
+            closes = (ahead == vertices[:, 0]) & (vertices[:, 1] < vertices[:, -1])
+            found.append((vertices[closes], edges[closes]))
+        goes_on = (ahead > vertices[:, 0]) & (vertices != ahead[:, None]).all(axis=1)
+        vertices, edges = np.column_stack([vertices, ahead])[goes_on], edges[goes_on]
+    return found
 
 
 def colour_vertices(m: int, pairs: Array) -> Array:

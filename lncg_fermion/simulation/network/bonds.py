@@ -8,9 +8,8 @@ from bisect import bisect_left
 
 import numpy as np
 
-from lncg_fermion.problems.graphs import vertex_sums
+from lncg_fermion.problems.graphs import has_cycle, vertex_sums
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.simulation.network.cycles import has_cycle
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import TooLargeError
 from lncg_fermion.support.machine import available_cores, available_memory, require_memory

@@ -15,7 +15,7 @@ only loops feel.
 
 import numpy as np
 
-from lncg_fermion.simulation.network.cycles import short_cycles
+from lncg_fermion.problems.graphs import short_cycles
 from lncg_fermion.simulation.network.simple_update import Effort
 from lncg_fermion.simulation.network.state import Network, end_states
 from lncg_fermion.simulation.network.storage import Tensors, padded

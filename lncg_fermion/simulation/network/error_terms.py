@@ -17,8 +17,7 @@ import numpy as np
 
 from lncg_fermion.operators.edge_terms import EdgeTerms
 from lncg_fermion.operators.encodings import edge_norms
-from lncg_fermion.problems.graphs import vertex_sums
-from lncg_fermion.simulation.network.cycles import has_cycle
+from lncg_fermion.problems.graphs import has_cycle, vertex_sums
 from lncg_fermion.simulation.network.layout import Layout
 from lncg_fermion.simulation.network.reading import Reading
 from lncg_fermion.simulation.network.state import (

@@ -29,9 +29,8 @@ import scipy.sparse
 
 from lncg_fermion.operators.edge_terms import edge_terms
 from lncg_fermion.operators.encodings import smallest_encoding, vertex_matrices
-from lncg_fermion.problems.graphs import adjacency, block_matrix
+from lncg_fermion.problems.graphs import adjacency, block_matrix, has_cycle
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.simulation.network.cycles import has_cycle
 from lncg_fermion.support.arrays import Array, adjoint
 from lncg_fermion.support.factoring import factor
 from lncg_fermion.support.progress import track

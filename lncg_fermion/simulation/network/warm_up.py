@@ -8,9 +8,9 @@ from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.operators.edge_terms import planes
 from lncg_fermion.operators.encodings import vertex_matrices
 from lncg_fermion.operators.model import Model
+from lncg_fermion.problems.graphs import has_cycle
 from lncg_fermion.problems.groups import project, special_svd
 from lncg_fermion.problems.problem import assemble
-from lncg_fermion.simulation.network.cycles import has_cycle
 from lncg_fermion.simulation.network.imaginary_time import (
     LONG_STEP,
     apply_layers,
