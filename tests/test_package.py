@@ -79,12 +79,10 @@ def test_the_architecture_page_lists_the_folders_in_order():
 
 
 def test_the_options_table_agrees_with_the_code_that_reads_it():
-    from lncg_fermion.classical.sdp import HULLS
     from lncg_fermion.measurement.schemes import SCHEMES
-    from lncg_fermion.problems.groups import GROUPS
     from lncg_fermion.rounding.rounding import ROUNDINGS
 
-    tables = {"hull": HULLS, "scheme": SCHEMES, "group": GROUPS, "rounding": ROUNDINGS}
+    tables = {"scheme": SCHEMES, "rounding": ROUNDINGS}
     assert all(DECLARATIONS[name].choices == tuple(table) for name, table in tables.items())
     keywords = inspect.signature(lf.solve).parameters
     assert {name: keywords[name].default for name in vars(Options())} == vars(Options())

@@ -1,9 +1,10 @@
 """The quasi-adiabatic circuit."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import cirq
-from numpy.typing import ArrayLike
 
 from lncg_fermion.circuits.layers import Layers
 from lncg_fermion.operators.fermion_model import FermionModel, as_model
@@ -15,8 +16,9 @@ from lncg_fermion.operators.schedule import (
     default_steps,
     model_start,
 )
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Auto, Encoding
 from lncg_fermion.support.errors import TooLargeError, check_integer, check_number
 
 _MOST_GATES = 1_000_000
@@ -24,11 +26,11 @@ _MOST_GATES = 1_000_000
 
 def anneal_circuit(
     problem: Problem | FermionModel,
-    start: ArrayLike | None = None,
+    start: RotationsLike | None = None,
     *,
     time: float = 1.0,
     steps: int | None = None,
-    encoding: str = "auto",
+    encoding: Encoding | Auto = "auto",
     normalize: bool = True,
     qubits: Sequence[cirq.Qid] | None = None,
     schedule: Schedule = None,

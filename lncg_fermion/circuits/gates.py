@@ -6,7 +6,7 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from functools import cache
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar, get_args
 
 import cirq
 import numpy as np
@@ -32,7 +32,6 @@ from lncg_fermion.circuits.phase_networks import (
 )
 from lncg_fermion.operators.edge_terms import Bilinear, aligned_weights, edge_matrix
 from lncg_fermion.operators.encodings import (
-    ENCODINGS,
     EVEN,
     JORDAN_WIGNER,
     PAULIS,
@@ -44,6 +43,7 @@ from lncg_fermion.operators.encodings import (
 from lncg_fermion.operators.qubit import bilinear_pauli, vertex_paulis
 from lncg_fermion.problems.groups import group_elements, special_svd
 from lncg_fermion.support.arrays import Array, read_only, square_matrix
+from lncg_fermion.support.choices import GateEncoding
 from lncg_fermion.support.errors import InputError, check_choice, check_fraction
 
 _Value = TypeVar("_Value")
@@ -63,7 +63,7 @@ def frame_gate(inverse: bool = False) -> cirq.Gate:
 class Evolution(cirq.Gate):
     """exp(-i time G), for a Hermitian generator G."""
 
-    time: Any
+    time: cirq.TParamVal
     # What follows from G alone. The gates that `with_time` makes share it.
     _memos: dict[str, Any]
 
@@ -82,7 +82,7 @@ class Evolution(cirq.Gate):
     def _value_equality_values_(self) -> tuple[Any, ...]:
         return self._compared()
 
-    def with_time(self, time: Any) -> Self:
+    def with_time(self, time: cirq.TParamVal) -> Self:
         """Return the same evolution for another time."""
         # Not a copy, since Cirq caches the values that it compares gates by.
         gate = object.__new__(type(self))
@@ -170,7 +170,7 @@ class _MatrixEvolution(Evolution):
     """An evolution whose generator an (n, n) matrix defines."""
 
     def __init__(self, matrix: Array, time: Any, encoding: str) -> None:
-        check_choice("encoding", encoding, (*ENCODINGS, SPIN_ORBITAL))
+        check_choice("encoding", encoding, get_args(GateEncoding))
         if (encoding == SPIN_ORBITAL and len(matrix) != 3) or (
             encoding == EVEN and len(matrix) == 1
         ):
@@ -229,7 +229,12 @@ class EdgeGate(_MatrixEvolution):
     tightness = 0.0
 
     def __init__(
-        self, cost: ArrayLike, time: Any, encoding: str = JORDAN_WIGNER, *, tightness: float = 0.0
+        self,
+        cost: ArrayLike,
+        time: cirq.TParamVal,
+        encoding: GateEncoding = JORDAN_WIGNER,
+        *,
+        tightness: float = 0.0,
     ) -> None:
         super().__init__(square_matrix("cost", cost), time, encoding)
         self.tightness = check_fraction("tightness", tightness)
@@ -263,7 +268,9 @@ class DriverGate(_MatrixEvolution):
             `EdgeGate` explains.
     """
 
-    def __init__(self, rotation: ArrayLike, time: Any, encoding: str = JORDAN_WIGNER) -> None:
+    def __init__(
+        self, rotation: ArrayLike, time: cirq.TParamVal, encoding: GateEncoding = JORDAN_WIGNER
+    ) -> None:
         matrix = square_matrix("rotation", rotation)
         nearest = group_elements("rotation", matrix, "O")
         # One that is orthogonal already keeps its last digits, so that saving changes nothing.
@@ -302,7 +309,12 @@ class ExchangeGate(_MatrixEvolution):
         encoding: The basis of the qubits, which is always ``"spin-orbital"``.
     """
 
-    def __init__(self, matrix: ArrayLike, time: Any, encoding: str = SPIN_ORBITAL) -> None:
+    def __init__(
+        self,
+        matrix: ArrayLike,
+        time: cirq.TParamVal,
+        encoding: Literal["spin-orbital"] = SPIN_ORBITAL,
+    ) -> None:
         check_choice("encoding", encoding, (SPIN_ORBITAL,))
         super().__init__(square_matrix("matrix", matrix), time, encoding)
 

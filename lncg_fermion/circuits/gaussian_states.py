@@ -20,6 +20,7 @@ from lncg_fermion.circuits.register import circuit_on, register
 from lncg_fermion.operators.encodings import ENCODINGS, EVEN, JORDAN_WIGNER
 from lncg_fermion.problems.groups import group_elements
 from lncg_fermion.support.arrays import Array, square_matrix
+from lncg_fermion.support.choices import Encoding
 from lncg_fermion.support.errors import InputError, check_choice
 
 _LOG = logging.getLogger(__name__)
@@ -27,7 +28,7 @@ _TOLERANCE = 1e-9
 
 
 def gaussian_state_circuit(
-    rotation: ArrayLike, qubits: Sequence[cirq.Qid], encoding: str = JORDAN_WIGNER
+    rotation: ArrayLike, qubits: Sequence[cirq.Qid], encoding: Encoding = JORDAN_WIGNER
 ) -> cirq.Circuit:
     r"""Return a circuit that takes all zeros to the Gaussian state of R, for which
 

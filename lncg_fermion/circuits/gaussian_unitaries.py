@@ -14,6 +14,7 @@ from lncg_fermion.circuits.register import circuit_on, register
 from lncg_fermion.operators.encodings import ENCODINGS, EVEN, JORDAN_WIGNER, PAULIS
 from lncg_fermion.problems.groups import group_elements
 from lncg_fermion.support.arrays import Array, square_matrix
+from lncg_fermion.support.choices import Encoding
 from lncg_fermion.support.errors import InputError, check_choice
 
 _LOG = logging.getLogger(__name__)
@@ -21,7 +22,10 @@ _TOLERANCE = 1e-9
 
 
 def gaussian_unitary_circuit(
-    left: ArrayLike, right: ArrayLike, qubits: Sequence[cirq.Qid], encoding: str = JORDAN_WIGNER
+    left: ArrayLike,
+    right: ArrayLike,
+    qubits: Sequence[cirq.Qid],
+    encoding: Encoding = JORDAN_WIGNER,
 ) -> cirq.Circuit:
     r"""Return a circuit W that takes the Gaussian state of any R to that of left R right^T:
 

@@ -18,14 +18,15 @@ from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.programs import Layer, site_groups
 from lncg_fermion.problems.graphs import colour_edges
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Encoding, GateEncoding
 
 
-def working_basis(n: int, encoding: str) -> str:
+def working_basis(n: int, encoding: Encoding) -> GateEncoding:
     """Return the basis of a circuit's layers. Even SO(3) has shorter gates in the spin-orbital."""
     return SPIN_ORBITAL if (encoding, n) == (EVEN, 3) else encoding
 
 
-def model_encoding(model: Model, encoding: str) -> str:
+def model_encoding(model: Model, encoding: str) -> Encoding:
     """Return `choose_encoding`, where ``auto`` follows a model's initial state."""
     own = model.initial_encoding if encoding == "auto" else None
     return choose_encoding(model.problem, own or encoding)

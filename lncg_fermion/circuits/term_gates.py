@@ -17,6 +17,7 @@ from lncg_fermion.operators.local_terms import LocalTerms
 from lncg_fermion.operators.qubit import monomial_pauli
 from lncg_fermion.operators.recognition import edge_form, fields_of, is_orthogonal
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import GateEncoding
 from lncg_fermion.support.errors import TooLargeError
 
 # Terms that don't commute need a dense matrix, whose eigenvectors take seconds at this size.
@@ -166,7 +167,7 @@ def in_even_encoding(gate: Evolution) -> Evolution:
     return memo(gate, "even", converted).with_time(gate.time)
 
 
-def site_gate(terms: LocalTerms, basis: str, only_even: bool) -> Evolution:
+def site_gate(terms: LocalTerms, basis: GateEncoding, only_even: bool) -> Evolution:
     """Return exp(-i terms), for terms that all lie on one site. Its powers are other times.
 
     Args:

@@ -12,16 +12,15 @@ from lncg_fermion.operators.encodings import (
     gaussian_vector,
     vertex_matrices,
 )
-from lncg_fermion.problems.groups import project, special_svd
+from lncg_fermion.problems.groups import REAL_GROUPS, project, special_svd
 from lncg_fermion.support.arrays import Array, square_matrix
+from lncg_fermion.support.choices import Encoding, RealGroup
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, check_choice
 from lncg_fermion.support.machine import require_memory
 
-_REAL_GROUPS = ("SO", "O")
 
-
-def in_convex_hull(matrix: ArrayLike, group: str = "SO", *, tolerance: float = 1e-9) -> bool:
+def in_convex_hull(matrix: ArrayLike, group: RealGroup = "SO", *, tolerance: float = 1e-9) -> bool:
     r"""Return whether a matrix is a mixture of elements of O(n) or SO(n), in cubic time.
 
     Both need a largest singular value of at most 1. For SO(n) the signed singular values must
@@ -40,7 +39,7 @@ def in_convex_hull(matrix: ArrayLike, group: str = "SO", *, tolerance: float = 1
     References:
         Saunderson, Parrilo and Willsky, arXiv:1403.4914.
     """
-    check_choice("group", group, _REAL_GROUPS)
+    check_choice("group", group, REAL_GROUPS)
     _, values, _ = special_svd(square_matrix("matrix", matrix))
     inside = np.abs(values).max() <= 1 + tolerance
     if group == "SO":
@@ -48,7 +47,7 @@ def in_convex_hull(matrix: ArrayLike, group: str = "SO", *, tolerance: float = 1
     return bool(inside)
 
 
-def quadratic_map(state: ArrayLike, encoding: str = JORDAN_WIGNER) -> Array:
+def quadratic_map(state: ArrayLike, encoding: Encoding = JORDAN_WIGNER) -> Array:
     r"""Return the matrix that a vertex's state stands for:
 
     .. math:: [Q(\rho)]_{ij} = \mathrm{tr}(\rho P_{ij}) .
@@ -77,7 +76,7 @@ def quadratic_map(state: ArrayLike, encoding: str = JORDAN_WIGNER) -> Array:
     return np.tensordot(vertex_matrices(n, encoding), density.T).real
 
 
-def matrix_to_density(matrix: ArrayLike, group: str = "SO") -> Array:
+def matrix_to_density(matrix: ArrayLike, group: RealGroup = "SO") -> Array:
     """Return a density matrix rho with Q(rho) equal to a matrix in the group's convex hull.
 
     Args:
@@ -135,7 +134,7 @@ class FreeFermionSolution(Summarized):
         return energies[order], signs.prod(axis=1)[order]
 
 
-def solve_linear(cost: ArrayLike, group: str = "SO") -> FreeFermionSolution:
+def solve_linear(cost: ArrayLike, group: RealGroup = "SO") -> FreeFermionSolution:
     r"""Maximize :math:`\langle C, R \rangle` over O(n) or SO(n) by free fermions, in cubic time.
 
     Args:
@@ -149,7 +148,7 @@ def solve_linear(cost: ArrayLike, group: str = "SO") -> FreeFermionSolution:
         Zhao and Rubin, arXiv:2301.01778, section 5.3.
     """
     matrix = square_matrix("cost", cost)
-    rotation = project(matrix, check_choice("group", group, _REAL_GROUPS))
+    rotation = project(matrix, check_choice("group", group, REAL_GROUPS))
     parity = round(np.linalg.det(rotation))
     value = float(np.vdot(matrix, rotation))
     return FreeFermionSolution(rotation, value, parity, special_svd(matrix)[1])

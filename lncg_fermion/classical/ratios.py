@@ -7,14 +7,16 @@ from numpy.polynomial import legendre
 from scipy.integrate import quad
 from scipy.special import gammaln
 
+from lncg_fermion.problems.groups import REAL_GROUPS
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import RealGroup
 from lncg_fermion.support.errors import check_choice, check_integer
 from lncg_fermion.support.machine import require_memory
 
 _NODES = 16
 
 
-def approximation_ratio(n: int, group: str = "SO") -> float:
+def approximation_ratio(n: int, group: RealGroup = "SO") -> float:
     r"""Return the share of the optimum that one rounding of the SDP reaches on average.
 
     For the singular values of an n by n matrix of N(0, 1/n) entries, that is
@@ -38,7 +40,7 @@ def approximation_ratio(n: int, group: str = "SO") -> float:
     """
     n = check_integer("n", n, 1)
     total = _mean_singular_value_sum(n)
-    if check_choice("group", group, ("SO", "O")) == "SO":
+    if check_choice("group", group, REAL_GROUPS) == "SO":
         total -= _mean_smallest_singular_value(n) if n > 1 else total
     return total**2 / n**3
 

@@ -1,7 +1,7 @@
 """The basic semidefinite relaxation and the one with conv SO(n) constraints, through cvxpy."""
 
 import warnings
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import scipy.sparse
@@ -14,9 +14,9 @@ from lncg_fermion.operators.encodings import EVEN, check_real, vertex_matrices
 from lncg_fermion.problems.graphs import all_pairs, block_matrix
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Hull
 from lncg_fermion.support.errors import ConvergenceError, TooLargeError, check_choice
 
-HULLS = ("pairs", "edges")
 # Past these sizes the solver takes hours.
 _LARGEST_MATRIX = 1000
 _LARGEST_LIFT = 200_000
@@ -89,7 +89,7 @@ def tightened_bound(problem: Problem, rotations: Array, bound: float) -> float:
 
 def _hull_pairs(problem: Problem, hull: str | None) -> Array:
     if hull is not None:
-        check_choice("hull", hull, HULLS)
+        check_choice("hull", hull, get_args(Hull))
     if hull is None or problem.group != "SO":
         return problem.edges[:0]
     return all_pairs(problem.m) if hull == "pairs" else problem.edges

@@ -1,7 +1,7 @@
 """The parser. It imports nothing heavy, so that --help is quick."""
 
 import argparse
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 
 from lncg_fermion import __version__
 from lncg_fermion.cli.files import add_reading, add_saving
@@ -15,7 +15,7 @@ from lncg_fermion.runs.options import (
     ROUNDING,
 )
 from lncg_fermion.solvers.registry import METHODS
-from lncg_fermion.studies.names import STUDY_NAMES
+from lncg_fermion.support.choices import StudyName
 from lncg_fermion.support.errors import InputError
 
 
@@ -80,7 +80,7 @@ def build_parser() -> argparse.ArgumentParser:
     planted.set_defaults(command="device_problem")
     command("fcidump", "write the Hamiltonian for a chemistry code", add_reading, _fcidump)
     study = command("study", "run a study, or go on with one")
-    study.add_argument("name", choices=STUDY_NAMES)
+    study.add_argument("name", choices=get_args(StudyName))
     study.add_argument("-o", "--out", required=True, metavar="DIR", help="the study's folder")
     text = "for each point (default: 50); more than the folder has extend it"
     study.add_argument("--instances", type=int, metavar="K", help=text)

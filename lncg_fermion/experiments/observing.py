@@ -12,6 +12,7 @@ from lncg_fermion.operators.encodings import vertex_width
 from lncg_fermion.operators.local_terms import LocalTerms
 from lncg_fermion.runs.task import Task
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Encoding
 from lncg_fermion.support.errors import InputError
 
 # The name under which the run's Hamiltonian is measured. A caller's names are strings.
@@ -78,7 +79,7 @@ def check_network_holds(task: Task, pairs: Array) -> None:
 
 
 def network_details(
-    task: Task, plan: Plan, shots: int, pairs: Array, densities: Array, encoding: str
+    task: Task, plan: Plan, shots: int, pairs: Array, densities: Array, encoding: Encoding
 ) -> dict[str, Any]:
     """Return the caller's observables in a tensor network, with the errors that shots would have.
 

@@ -19,6 +19,7 @@ from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.simulation.mean_field import MeanField
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Rounding
 
 # The mean field is held still during a step, so the control's anneal takes shorter ones.
 _CONTROL_STEPS = 4
@@ -120,7 +121,7 @@ class Round:
 def control_rounds(task: Task, start: Array, most: int) -> Progress:
     """Run the same rounds without entanglement, noise or shots, until they settle."""
     problem, options = task.problem, task.options
-    rounding = "vertex" if options.rounding == "vertex" else "spectral"
+    rounding: Rounding = "vertex" if options.rounding == "vertex" else "spectral"
     progress = Progress(History(start), start)
     while len(progress.history.objectives) < most and not progress.is_settled:
         state = MeanField(task.model, progress.next_start)

@@ -9,9 +9,10 @@ from lncg_fermion.operators.encodings import (
 )
 from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.capacity import require_simulable, simulable_qubits
+from lncg_fermion.support.choices import Encoding
 
 
-def circuit_encoding(task: Task) -> str:
+def circuit_encoding(task: Task) -> Encoding:
     """Return the encoding of a task's circuits. On a device, fewer gates outweigh parity checks."""
     problem, options = task.problem, task.options
     can_halve = problem.group == "SO" and problem.n > 1

@@ -1,11 +1,12 @@
 """fault_tolerant_cost(): what qubitized phase estimation of H + t N would take."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lncg_fermion.algebra.polish import polish
 from lncg_fermion.classical.baseline import classical_baseline
@@ -17,7 +18,7 @@ from lncg_fermion.operators.encodings import smallest_encoding, vertex_width
 from lncg_fermion.operators.fermion_model import FermionModel, plain_problem
 from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.problems.unitary import embed, real_embedding
 from lncg_fermion.results.report import spell, text_table
 from lncg_fermion.support.arrays import Array
@@ -96,7 +97,7 @@ def fault_tolerant_cost(
     error: float,
     *,
     tightness: float = 0.0,
-    start: ArrayLike | None = None,
+    start: RotationsLike | None = None,
 ) -> FaultTolerantCost:
     r"""Count what one run of qubitized phase estimation of H + t N takes, for a stated error.
 

@@ -38,6 +38,7 @@ from lncg_fermion.operators.encodings import choose_encoding, vertex_width
 from lncg_fermion.operators.qubit import pair_term, vertex_paulis
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, finite_array
+from lncg_fermion.support.choices import Auto, Encoding
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, TooLargeError, check_fraction, check_integer
 
@@ -77,7 +78,7 @@ class GradientEstimation(Summarized):
 
     observables: Sequence[openfermion.QubitOperator]
     bits: int = 4
-    order: int | str = field(default=1, kw_only=True)
+    order: int | Auto = field(default=1, kw_only=True)
 
     _headline = ("observables", "bits", "order", "resolution")
 
@@ -93,7 +94,12 @@ class GradientEstimation(Summarized):
 
     @classmethod
     def for_edges(
-        cls, problem: Problem, bits: int = 4, encoding: str = "auto", *, order: int | str = 1
+        cls,
+        problem: Problem,
+        bits: int = 4,
+        encoding: Encoding | Auto = "auto",
+        *,
+        order: int | Auto = 1,
     ) -> "GradientEstimation":
         """Return the method for every P_ik^u P_jk^v, in the order of edges, i, j and k."""
         encoding = choose_encoding(problem, encoding)

@@ -1,11 +1,12 @@
 """Phase estimation, which projects a product state on an eigenstate of H + t N."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 
 import cirq
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lncg_fermion.circuits.gates import EdgeGate, edge_operations, elementary
 from lncg_fermion.circuits.layers import Layers, working_basis
@@ -16,8 +17,9 @@ from lncg_fermion.operators.fermion_model import plain_problem
 from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.graphs import colour_edges, vertex_sums
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Auto, Encoding
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, TooLargeError, check_integer, check_number
 
@@ -47,7 +49,7 @@ class PhaseEstimation(Summarized):
     problem: Problem
     bits: int = 4
     steps: int | None = None
-    encoding: str = "auto"
+    encoding: Encoding | Auto = "auto"
     tightness: float = field(default=0.0, kw_only=True)
 
     _headline = ("bits", "steps", "encoding", "resolution")
@@ -66,8 +68,13 @@ class PhaseEstimation(Summarized):
 
     @classmethod
     def for_error(
-        cls, problem: Problem, error: float, *, encoding: str = "auto", tightness: float = 0.0
-    ) -> "PhaseEstimation":
+        cls,
+        problem: Problem,
+        error: float,
+        *,
+        encoding: Encoding | Auto = "auto",
+        tightness: float = 0.0,
+    ) -> PhaseEstimation:
         """Choose the bits and steps with the fewest gates for an error.
 
         Args:
@@ -134,7 +141,7 @@ class PhaseEstimation(Summarized):
     def _time(self) -> float:
         return 2 * math.pi / (self.resolution * 2**self.bits)
 
-    def circuit(self, start: ArrayLike | None = None) -> cirq.Circuit:
+    def circuit(self, start: RotationsLike | None = None) -> cirq.Circuit:
         """Build the whole circuit, which is possible only at toy size.
 
         Args:
@@ -188,7 +195,7 @@ class PhaseEstimation(Summarized):
         edge_gates = (2 * len(problem.edges) - largest) * self.steps * (2**self.bits - 1)
         control, *qubits = cirq.LineQubit.range(2 * width + 1)
         generic = np.random.default_rng(0).standard_normal((problem.n,) * 2)
-        basis = working_basis(problem.n, self.encoding)
+        basis = working_basis(problem.n, choose_encoding(problem, self.encoding))
         gate = EdgeGate(generic, 1.0, basis, tightness=self.tightness)
         pieces = elementary(cirq.flatten_to_ops(edge_operations(gate, qubits, control=control)))
         return {

@@ -1,46 +1,24 @@
 """What a caller can say about a file that the file doesn't say itself."""
 
 from dataclasses import dataclass
+from typing import get_args
 
+from lncg_fermion.support.choices import AngleUnit, FileFormat, Group, QuaternionOrder, Weights
 from lncg_fermion.support.errors import InputError, check_choice
 
-FORMATS = (
-    "json",
-    "npz",
-    "g2o",
-    "table",
-    "xyz",
-    "pdb",
-    "cif",
-    "sdf",
-    "mol2",
-    "gro",
-    "dcd",
-    "xtc",
-    "trr",
-    "nc",
-    "gset",
-    "dimacs",
-    "mtx",
-    "edges",
-    "relpose",
-    "1dsfm",
-    "tps",
-)
-WEIGHTS = ("unit", "information", "anisotropic")
-QUATERNION_ORDERS = ("xyzw", "wxyz")
-ANGLE_UNITS = ("radians", "degrees")
+FORMATS, WEIGHTS = get_args(FileFormat), get_args(Weights)
+QUATERNION_ORDERS, ANGLE_UNITS = get_args(QuaternionOrder), get_args(AngleUnit)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """The options of `load` that readers see."""
 
-    group: str | None = None
-    format: str | None = None
-    weights: str = "unit"
-    quaternion_order: str | None = None
-    angle_unit: str | None = None
+    group: Group | None = None
+    format: FileFormat | None = None
+    weights: Weights = "unit"
+    quaternion_order: QuaternionOrder | None = None
+    angle_unit: AngleUnit | None = None
     atoms: str = "all"
 
     def __post_init__(self) -> None:

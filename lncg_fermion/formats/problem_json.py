@@ -19,6 +19,7 @@ from lncg_fermion.formats.source import Source
 from lncg_fermion.problems.groups import COMPLEX_GROUPS, GROUPS
 from lncg_fermion.problems.problem import Label, Problem, check_label
 from lncg_fermion.support.arrays import Array, square_matrix
+from lncg_fermion.support.choices import Group
 from lncg_fermion.support.errors import InputError, check_choice
 
 FORMAT, VERSION = "lncg-problem", 2
@@ -67,7 +68,7 @@ def problem_from_document(source: Source, document: dict[str, Any], asked: str |
     return edge_problem(source, known_lines, ends, np.array(costs), group, vertices, truth)
 
 
-def file_group(stated: Any, asked: str | None) -> str:
+def file_group(stated: Any, asked: str | None) -> Group:
     """Return the group in which to read a file's costs."""
     if isinstance(stated, str):
         stated = stated.strip().upper()

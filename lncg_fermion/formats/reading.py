@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from numpy.typing import ArrayLike
 
@@ -19,7 +19,7 @@ from lncg_fermion.formats.molecules.cif import read_cif
 from lncg_fermion.formats.molecules.frames import Frame
 from lncg_fermion.formats.molecules.matching import shared_points
 from lncg_fermion.formats.molecules.mol2 import read_mol2
-from lncg_fermion.formats.molecules.objects import is_molecule, molecule_frames
+from lncg_fermion.formats.molecules.objects import Molecules, is_molecule, molecule_frames
 from lncg_fermion.formats.molecules.pdb import read_pdb
 from lncg_fermion.formats.molecules.periodic import whole_frames
 from lncg_fermion.formats.molecules.sdf import read_sdf
@@ -55,6 +55,7 @@ from lncg_fermion.problems.groups import GROUPS
 from lncg_fermion.problems.labels import respelled_labels
 from lncg_fermion.problems.point_sets import alignment_problem
 from lncg_fermion.problems.problem import Label, Problem, check_label, with_source
+from lncg_fermion.support.choices import AngleUnit, FileFormat, Group, QuaternionOrder, Weights
 from lncg_fermion.support.errors import InputError, TooLargeError, check_choice
 
 _Content: TypeAlias = Problem | Ensemble | list[Frame] | Part
@@ -82,14 +83,14 @@ _STRAY = re.compile(r"\x1b\[[\d;]*m|[\xad\u200b-\u200f\u2060]|[.,;:]$")
 
 
 def load(
-    path: PathLike | Iterable[PathLike] | Any,
-    group: str | None = None,
+    path: PathLike | Molecules | Iterable[PathLike | Molecules],
+    group: Group | None = None,
     *,
-    format: str | None = None,
+    format: FileFormat | None = None,
     vertices: str | Iterable[Label] | None = None,
-    weights: str = "unit",
-    quaternion_order: str | None = None,
-    angle_unit: str | None = None,
+    weights: Weights = "unit",
+    quaternion_order: QuaternionOrder | None = None,
+    angle_unit: AngleUnit | None = None,
     atoms: str = "all",
     topology: PathLike | None = None,
 ) -> Problem:
@@ -184,8 +185,8 @@ def load(
 
 
 def procrustes(
-    point_sets: ArrayLike | Any,
-    group: str = "SO",
+    point_sets: ArrayLike | Molecules | Iterable[Molecules],
+    group: Group = "SO",
     *,
     centre: bool = True,
     vertices: Iterable[Label] | None = None,
@@ -213,7 +214,7 @@ def procrustes(
     parts = point_sets if isinstance(point_sets, list | tuple) else [point_sets]
     identities: frozenset[tuple[int, int]] = frozenset()
     if any(is_molecule(part) or is_universe(part) for part in parts):
-        loaded = load(point_sets)
+        loaded = load(cast(Molecules, point_sets))
         ensemble, identities = loaded._source.content, loaded._source.identities
         notices = list(loaded.notices)
     else:

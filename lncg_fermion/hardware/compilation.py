@@ -1,10 +1,12 @@
 """From a preparation and its settings to circuits that a device accepts."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import cirq
 import networkx
@@ -24,6 +26,10 @@ from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import track
+
+if TYPE_CHECKING:
+    from lncg_fermion.hardware.layouts import QubitLike
+    from lncg_fermion.hardware.loading import DeviceLike
 
 _Operations: TypeAlias = list[cirq.Operation]
 # Several placements are routed, as long as they have about this many operations together.
@@ -60,9 +66,9 @@ class CompiledCircuits(Summarized):
 def compile_for_device(
     preparation: cirq.AbstractCircuit,
     settings: Sequence[cirq.Circuit],
-    device: Any = "willow",
+    device: DeviceLike = "willow",
     *,
-    exclude_qubits: Iterable[Any] | None = None,
+    exclude_qubits: Iterable[QubitLike] | None = None,
 ) -> CompiledCircuits:
     """Place circuits on well-calibrated qubits, route them, and compile them to native gates.
 

@@ -25,6 +25,7 @@ from lncg_fermion.operators.programs import Layer, site_groups
 from lncg_fermion.operators.schedule import model_start
 from lncg_fermion.problems.graphs import colour_edges
 from lncg_fermion.problems.groups import random_rotations
+from lncg_fermion.support.choices import Encoding
 from lncg_fermion.support.errors import TooLargeError
 
 # The CNOT network of one edge takes minutes to find beyond this.
@@ -69,7 +70,7 @@ def compiled_cost(operations: Iterable[cirq.OP_TREE]) -> Cost:
 
 
 @cache
-def gate_costs(n: int, encoding: str, tightness: float = 0.0) -> GateCosts:
+def gate_costs(n: int, encoding: Encoding, tightness: float = 0.0) -> GateCosts:
     """Return the costs of the gates in a circuit over O(n) or SO(n)."""
     if n > _LARGEST_N:
         raise TooLargeError(f"gates are compiled for n up to {_LARGEST_N}, not {n}")
@@ -88,7 +89,7 @@ def gate_costs(n: int, encoding: str, tightness: float = 0.0) -> GateCosts:
 class CountedLayers:
     """A model's `Layering` as the cost of each layer, and the cost of its ``preparation``."""
 
-    def __init__(self, model: Model, encoding: str) -> None:
+    def __init__(self, model: Model, encoding: Encoding) -> None:
         problem, self.model = model.problem, model
         self._basis, self._known = working_basis(problem.n, encoding), dict[bytes, Cost]()
         costs = gate_costs(problem.n, encoding, model.tightness)

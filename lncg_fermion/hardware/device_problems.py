@@ -1,8 +1,10 @@
 """Planted problems whose graph is a part of the chip."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import networkx
 
@@ -15,18 +17,22 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Seed
 from lncg_fermion.support.errors import InputError, TooLargeError, check_integer
 
+if TYPE_CHECKING:
+    from lncg_fermion.hardware.layouts import QubitLike
+    from lncg_fermion.hardware.loading import DeviceLike
+
 # Each further edge deepens the circuit, and shares a vertex's entanglement among more partners.
 _EDGES_A_VERTEX, _DEGREE = 1.25, 3
 
 
 def device_problem(
-    device: Any,
+    device: DeviceLike,
     vertices: int | None = None,
     n: int = 3,
     noise: float = 0.1,
     seed: Seed = None,
     *,
-    exclude_qubits: Iterable[Any] | None = None,
+    exclude_qubits: Iterable[QubitLike] | None = None,
 ) -> Problem:
     """Plant a problem over SO(n), as `random_synchronization` does, on a graph that fits a chip.
 

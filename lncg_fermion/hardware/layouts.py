@@ -4,13 +4,14 @@ A qubit is named ``q4_5``, by its row and column. A vertex labelled ``q4_5+q4_6`
 """
 
 import re
-from typing import Any
+from typing import Any, TypeAlias
 
 import cirq
 
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.errors import InputError
 
+QubitLike: TypeAlias = cirq.GridQubit | str | tuple[int, int]
 _NAME = re.compile(r"q?(-?\d+)_(-?\d+)")
 _LABEL = re.compile(r"q-?\d+_-?\d+(\+q-?\d+_-?\d+)*")
 

@@ -1,12 +1,14 @@
 """From what a caller passes as ``device`` to a Processor, and a Processor as a file."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import cirq
 import networkx
@@ -21,6 +23,15 @@ from lncg_fermion.hardware.calibrations import (
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.support.errors import InputError, check_choice
 from lncg_fermion.support.extras import import_extra
+
+if TYPE_CHECKING:
+    import cirq_google
+
+DeviceLike: TypeAlias = """(
+    str | Path | Processor | cirq.Device
+    | cirq_google.Calibration | cirq_google.GoogleNoiseProperties | cirq_google.ProcessorSampler
+    | cirq_google.engine.AbstractProcessor | cirq_google.engine.ProcessorConfig
+)"""
 
 FORMAT, VERSION = "lncg-device", 1
 _LOG = logging.getLogger(__name__)

@@ -1,14 +1,19 @@
 """A device whose errors are all larger or smaller by one factor."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cirq
 
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.hardware.loading import load_processor
 from lncg_fermion.support.errors import InputError, check_number
+
+if TYPE_CHECKING:
+    from lncg_fermion.hardware.loading import DeviceLike
 
 # Cirq divides by decay times and by their inverses, so no decay is this time.
 _LONGEST_NS = 1e30
@@ -17,7 +22,7 @@ _MOST_MISREAD = 0.99
 _ANGLES = ("theta", "zeta", "chi", "gamma", "phi")
 
 
-def scaled_device(device: Any, factor: float) -> Processor:
+def scaled_device(device: DeviceLike, factor: float) -> Processor:
     """Make a device with each error rate times ``factor``, to see what a better or worse one gives.
 
     The factor multiplies the gates' Pauli errors, the rates of decay and dephasing, and the

@@ -1,10 +1,13 @@
 """How many shots a target error takes."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lncg_fermion.measurement.estimators import estimate_marginals
 from lncg_fermion.measurement.marginals import find_pairs
@@ -13,7 +16,11 @@ from lncg_fermion.measurement.schemes import readout_weights
 from lncg_fermion.measurement.shots import checked_bits
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Quantity
 from lncg_fermion.support.errors import InputError, check_number
+
+if TYPE_CHECKING:
+    import cirq
 
 
 def shots_for_error(
@@ -21,8 +28,8 @@ def shots_for_error(
     plan: Plan,
     error: float,
     *,
-    quantity: str = "energy",
-    pilot: Sequence[Any] | None = None,
+    quantity: Quantity = "energy",
+    pilot: Sequence[cirq.Result | ArrayLike] | None = None,
 ) -> int:
     """Find how many shots bring a standard error down to a target.
 
@@ -47,7 +54,7 @@ def shots_for_error(
         errors = (found.energy_error, found.edge_errors, found.vertex_errors)
         variances = [np.square([] if e is None else e) for e in errors]
         shots = float(np.mean([len(bits) for bits in checked_bits(plan, pilot)]))
-    names = ("energy", "edge-blocks", "vertex-blocks")
+    names = get_args(Quantity)
     variance = dict(zip(names, variances, strict=True)).get(quantity, np.zeros(0))
     if not variance.size:
         raise InputError(f"this plan doesn't measure {quantity!r}; there are: {', '.join(names)}")

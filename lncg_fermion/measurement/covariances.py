@@ -15,6 +15,7 @@ from lncg_fermion.measurement.misreadings import (
 from lncg_fermion.operators.encodings import check_real
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, finite_array
+from lncg_fermion.support.choices import Cover
 from lncg_fermion.support.errors import InputError
 
 # The error allowed in the symmetry, and in the norm, which may come from samples.
@@ -22,7 +23,7 @@ _ASYMMETRY, _EXCESS_NORM = 1e-5, 0.1
 
 
 def covariance_marginals(
-    problem: Problem, covariance: ArrayLike, cover: str = "pairs"
+    problem: Problem, covariance: ArrayLike, cover: Cover = "pairs"
 ) -> Marginals:
     r"""Return the Marginals of a Gaussian state on all mn modes, by Wick's theorem:
 

@@ -1,8 +1,10 @@
 """Marginals and their standard errors, from samples."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +25,9 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
+if TYPE_CHECKING:
+    import cirq
+
 # Yields, for batches of shots: the setting's number, each vertex's readout, the modes' values and
 # the shots' weights.
 _Batches: TypeAlias = Callable[[], Iterator[tuple[int, Array, Array, Array]]]
@@ -33,7 +38,7 @@ NO_SHOTS = "no shot of some setting passed the parity check; take more, or use a
 def estimate_marginals(
     problem: Problem | FermionModel,
     plan: Plan,
-    samples: Sequence[Any],
+    samples: Sequence[cirq.Result | ArrayLike],
     *,
     post_select: bool = True,
     readout_errors: ArrayLike | None = None,

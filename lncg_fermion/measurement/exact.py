@@ -17,6 +17,7 @@ from lncg_fermion.operators.encodings import (
 from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Cover
 from lncg_fermion.support.errors import InputError
 
 _CHUNK = 2**16
@@ -25,7 +26,7 @@ _TOLERANCE = 1e-4
 
 
 def state_marginals(
-    problem: Problem | FermionModel, state: ArrayLike, cover: str = "edges"
+    problem: Problem | FermionModel, state: ArrayLike, cover: Cover = "edges"
 ) -> Marginals:
     """Return the exact Marginals of a state vector or a density matrix.
 

@@ -17,6 +17,7 @@ from lncg_fermion.measurement.shots import checked_readout_errors
 from lncg_fermion.operators.encodings import vertex_width
 from lncg_fermion.operators.local_terms import LocalTerms, monomial_matrix
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Encoding
 
 _Site = tuple[int, ...]
 
@@ -63,7 +64,7 @@ def _overlaps(terms: LocalTerms, vector: Array, d: int, encoding: str) -> Array:
 
 
 def density_observables(
-    plan: Plan, densities: Mapping[_Site, Array], encoding: str, shots: int
+    plan: Plan, densities: Mapping[_Site, Array], encoding: Encoding, shots: int
 ) -> Estimates:
     """Return `expected_observables` from the density matrix of each site that has terms.
 

@@ -1,16 +1,16 @@
 """What every source of states produces, and every rounding reads."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from lncg_fermion.problems.graphs import all_pairs, block_matrix
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Cover
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, check_choice
-
-COVERS = ("edges", "pairs", "vertices")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -76,7 +76,7 @@ class Marginals(Summarized):
 
 def covered_pairs(problem: Problem, cover: str) -> Array:
     """Return the pairs that ``"edges"``, ``"pairs"`` (all of them) or ``"vertices"`` asks for."""
-    if check_choice("cover", cover, COVERS) == "pairs":
+    if check_choice("cover", cover, get_args(Cover)) == "pairs":
         return all_pairs(problem.m)
     return problem.edges if cover == "edges" else problem.edges[:0]
 

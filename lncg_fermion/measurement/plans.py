@@ -18,6 +18,7 @@ from lncg_fermion.operators.encodings import choose_encoding, vertex_width
 from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, Seed, random_generator
+from lncg_fermion.support.choices import Auto, Cover, Encoding, Scheme
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import check_choice
 
@@ -39,7 +40,7 @@ class Plan(Summarized):
     """
 
     n: int
-    encoding: str
+    encoding: Encoding
     pairs: Array
     readouts: list[list[Turn]]
     choices: Array
@@ -60,10 +61,10 @@ class Plan(Summarized):
 
 def measurement_plan(
     problem: Problem | FermionModel,
-    cover: str = "edges",
+    cover: Cover = "edges",
     *,
-    encoding: str = "auto",
-    scheme: str = "swap-network",
+    encoding: Encoding | Auto = "auto",
+    scheme: Scheme = "swap-network",
     seed: Seed = None,
     observables: Mapping[str, Operator] | None = None,
 ) -> Plan:

@@ -3,21 +3,31 @@
 Inside this file the 2-RDM is in PySCF's order, two[p, q, r, s] = <a+_p a+_r a_s a_q>.
 """
 
+from __future__ import annotations
+
 import logging
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lncg_fermion.measurement.exact import density_block
 from lncg_fermion.measurement.marginals import Marginals, covered_pairs
 from lncg_fermion.operators.encodings import check_real, smallest_encoding, vertex_matrices
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, finite_array
+from lncg_fermion.support.choices import Cover
 from lncg_fermion.support.errors import InputError
+
+if TYPE_CHECKING:
+    import openfermion
 
 _LOG = logging.getLogger(__name__)
 # How far an RDM may be from one fermion a vertex: without a word, and at all. It may be sampled.
 _EXACT, _TOLERATED = 1e-5, 0.1
+# OpenFermion's, or PySCF's pair (dm1, dm2), each part of which may be split by spin.
+RDMs: TypeAlias = "openfermion.InteractionRDM | Sequence[ArrayLike]"
 _PYSCF, _OPENFERMION = "PySCF's order <p+ r+ s q>", "OpenFermion's order <p+ q+ r s>"
 # The axes for `transpose` that bring a 2-RDM[p, q, r, s] from each order into PySCF's.
 _ORDERS = {
@@ -27,7 +37,7 @@ _ORDERS = {
 }
 
 
-def rdm_marginals(problem: Problem, rdm: Any, cover: str = "pairs") -> Marginals:
+def rdm_marginals(problem: Problem, rdm: RDMs, cover: Cover = "pairs") -> Marginals:
     r"""Return the Marginals of a state on the orbitals of `molecular_integrals`.
 
     Those are also the orbitals of `interaction_hamiltonian`: d for each vertex. With one fermion

@@ -1,7 +1,9 @@
 """Observables and their standard errors, from samples."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,13 +24,16 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
 
+if TYPE_CHECKING:
+    import cirq
+
 _BATCH_ENTRIES = 2**20
 
 
 def estimate_observables(
     problem: Problem,
     plan: Plan,
-    samples: Sequence[Any],
+    samples: Sequence[cirq.Result | ArrayLike],
     *,
     post_select: bool = True,
     readout_errors: ArrayLike | None = None,

@@ -6,19 +6,21 @@ third basis, ``spin-orbital``, in which P_ij = -sigma_i tau_j on its two qubits.
 """
 
 from functools import cache, reduce
+from typing import Final, get_args
 
 import numpy as np
 
 from lncg_fermion.problems.groups import COMPLEX_GROUPS
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, read_only
+from lncg_fermion.support.choices import Encoding
 from lncg_fermion.support.errors import InputError, check_choice
 from lncg_fermion.support.machine import require_memory
 
-JORDAN_WIGNER = "jordan-wigner"
-EVEN = "even"
-SPIN_ORBITAL = "spin-orbital"
-ENCODINGS = (JORDAN_WIGNER, EVEN)
+JORDAN_WIGNER: Final = "jordan-wigner"
+EVEN: Final = "even"
+SPIN_ORBITAL: Final = "spin-orbital"
+ENCODINGS: tuple[Encoding, ...] = get_args(Encoding)
 PAULIS = read_only(np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]))
 _AUTO_QUBITS = 20
 
@@ -41,25 +43,27 @@ def check_real(problem: Problem) -> None:
         )
 
 
-def check_encoding(problem: Problem, encoding: str) -> str:
+def check_encoding(problem: Problem, encoding: str) -> Encoding:
     """Return ``encoding``, or raise InputError if it can't hold the problem's group."""
     check_real(problem)
-    if check_choice("encoding", encoding, ENCODINGS) == EVEN and problem.group != "SO":
+    known = check_choice("encoding", encoding, ENCODINGS)
+    if known == EVEN and problem.group != "SO":
         raise InputError("the even encoding holds only determinant +1; O(n) needs jordan-wigner")
-    return encoding
+    return known
 
 
-def choose_encoding(problem: Problem, encoding: str = "auto") -> str:
+def choose_encoding(problem: Problem, encoding: str = "auto") -> Encoding:
     """Return the encoding for a circuit: for ``auto``, Jordan-Wigner up to 20 qubits."""
     if encoding == "auto":
         halve = problem.group == "SO" and problem.n > 1 and problem.m * problem.n > _AUTO_QUBITS
         encoding = EVEN if halve else JORDAN_WIGNER
-    if check_encoding(problem, encoding) == EVEN and problem.n == 1:
+    chosen = check_encoding(problem, encoding)
+    if chosen == EVEN and problem.n == 1:
         raise InputError("SO(1) has no qubits in the even encoding; use jordan-wigner")
-    return encoding
+    return chosen
 
 
-def smallest_encoding(problem: Problem) -> str:
+def smallest_encoding(problem: Problem) -> Encoding:
     """Return the encoding whose states are exactly those of the problem's relaxation."""
     return EVEN if problem.group == "SO" else JORDAN_WIGNER
 

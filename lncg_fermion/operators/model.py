@@ -25,6 +25,7 @@ from lncg_fermion.problems.graphs import vertex_sums
 from lncg_fermion.problems.groups import random_rotations
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Encoding
 from lncg_fermion.support.errors import InputError
 
 # The parts that a caller may replace, by the names of `FermionModel`'s arguments.
@@ -119,7 +120,7 @@ class Model:
         return self.problem.scale if self.normalize else 1.0
 
     @property
-    def encoding(self) -> str:
+    def encoding(self) -> Encoding:
         """The smallest encoding, in which the exact methods hold their states."""
         return smallest_encoding(self.problem)
 
@@ -180,7 +181,7 @@ class Model:
         return sum(x.largest_weight * x.terms.vertex_norm(self.encoding) for x in self.controls)
 
     @property
-    def initial_encoding(self) -> str | None:
+    def initial_encoding(self) -> Encoding | None:
         """The encoding of the ``initial_state``, which its number of qubits tells."""
         if self.initial_state is None:
             return None

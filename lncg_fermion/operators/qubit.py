@@ -18,12 +18,13 @@ from lncg_fermion.operators.fermion_model import FermionModel, as_model
 from lncg_fermion.operators.local_terms import bilinears_of, in_terms_of_p
 from lncg_fermion.operators.majorana import free_fermion_hamiltonian
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.support.choices import Encoding
 
 PauliTerm: TypeAlias = tuple[tuple[int, str], ...]
 
 
 def qubit_hamiltonian(
-    problem: Problem | FermionModel, encoding: str = JORDAN_WIGNER, *, tightness: float = 0.0
+    problem: Problem | FermionModel, encoding: Encoding = JORDAN_WIGNER, *, tightness: float = 0.0
 ) -> openfermion.QubitOperator:
     """Return the relaxation's Hamiltonian as a sum of Pauli terms.
 

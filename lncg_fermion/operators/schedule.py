@@ -6,6 +6,8 @@ The last term is for O(n) only. X_v is Pauli X on the vertex's first qubit, whic
 matrix. Without it every term conserves each vertex's parity, and no determinant could change.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
@@ -15,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from lncg_fermion.operators.model import Model
 from lncg_fermion.problems.groups import group_elements
-from lncg_fermion.problems.problem import Problem, rotation_stack
+from lncg_fermion.problems.problem import Problem, RotationsLike, rotation_stack
 from lncg_fermion.support.arrays import Array, finite_array
 from lncg_fermion.support.errors import InputError
 
@@ -55,14 +57,14 @@ def checked_schedule(schedule: Schedule) -> Callable[[float], float]:
     return lambda x: float(np.interp(x, np.linspace(0, 1, len(values)), values))
 
 
-def start_rotations(problem: Problem, start: ArrayLike | None) -> Array:
+def start_rotations(problem: Problem, start: RotationsLike | None) -> Array:
     """Return a caller's start as exact group elements; None stands for identities."""
     if start is None:
         return np.tile(np.eye(problem.n), (problem.m, 1, 1))
     return group_elements("start rotation", rotation_stack("start", start, problem), problem.group)
 
 
-def model_start(model: Model, start: ArrayLike | None) -> Array:
+def model_start(model: Model, start: RotationsLike | None) -> Array:
     """Return `start_rotations`, or refuse a start that the model's own driver leaves no use for."""
     rotations, fixed = start_rotations(model.problem, start), model.driver_start
     agrees = fixed is not None and np.allclose(rotations, fixed)

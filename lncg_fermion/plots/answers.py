@@ -1,8 +1,10 @@
 """Plots of one answer. Each draws on ``ax``, or on a new figure, and returns the axes."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import networkx
 import numpy as np
@@ -14,11 +16,17 @@ from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.plots.saving import axes_or_new, literal
 from lncg_fermion.problems.graphs import block_matrix
 from lncg_fermion.problems.groups import project
-from lncg_fermion.problems.problem import Problem, rotation_stack
+from lncg_fermion.problems.problem import Problem, RotationsLike, rotation_stack
 from lncg_fermion.problems.unitary import embed
 from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.support.arrays import Array, square_matrices
+from lncg_fermion.support.choices import Rounding
 from lncg_fermion.support.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from lncg_fermion.simulation.exact.evolution import Trace
 
 MOST_LABELS, _MOST_SPRINGS, _MOST_FRAMES = 40, 400, 36
 _AXIS_COLOURS = ("tab:red", "tab:green", "tab:blue")
@@ -26,7 +34,7 @@ _AXIS_COLOURS = ("tab:red", "tab:green", "tab:blue")
 _VIEW = np.array([[0.9, -0.3], [0.5, 0.45], [0.0, 0.95]])
 
 
-def plot_residuals(problem: Problem, rotations: Any, *, ax: Any = None) -> Any:
+def plot_residuals(problem: Problem, rotations: RotationsLike, *, ax: Axes | None = None) -> Axes:
     """Draw the graph, with each edge coloured by how far it falls below its own best.
 
     For a pose graph, that is the angle between the measured rotation and the answer's.
@@ -62,7 +70,7 @@ def plot_residuals(problem: Problem, rotations: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_gram(marginals: Marginals, *, ax: Any = None) -> Any:
+def plot_gram(marginals: Marginals, *, ax: Axes | None = None) -> Axes:
     """Draw the Gram matrix's blocks T_uv. The diagonal and unmeasured pairs are grey.
 
     Args:
@@ -89,7 +97,9 @@ def plot_gram(marginals: Marginals, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_frames(rotations: Any, labels: Sequence[object] | None = None, *, ax: Any = None) -> Any:
+def plot_frames(
+    rotations: RotationsLike, labels: Sequence[object] | None = None, *, ax: Axes | None = None
+) -> Axes:
     """Draw the first three rows of up to 36 rotations as red, green and blue axes.
 
     Args:
@@ -101,13 +111,14 @@ def plot_frames(rotations: Any, labels: Sequence[object] | None = None, *, ax: A
     Returns:
         The axes that were drawn on.
     """
-    if hasattr(rotations, "vertices"):
-        rotations = dict(zip(rotations.vertices, rotations.rotations, strict=True))
-    if isinstance(rotations, Mapping):
-        labels, rotations = list(rotations) if labels is None else labels, list(rotations.values())
-    if getattr(rotations, "single", False):
-        rotations = [rotations]
-    stack = square_matrices("rotations", rotations, allow_complex=True)
+    given: Any = rotations
+    if hasattr(given, "vertices"):
+        given = dict(zip(given.vertices, given.rotations, strict=True))
+    if isinstance(given, Mapping):
+        labels, given = list(given) if labels is None else labels, list(given.values())
+    if getattr(given, "single", False):
+        given = [given]
+    stack = square_matrices("rotations", given, allow_complex=True)
     if stack.ndim != 3:
         raise InputError(f"rotations must have shape (m, n, n), not {stack.shape}")
     if labels is not None and len(labels) < min(len(stack), _MOST_FRAMES):
@@ -132,8 +143,12 @@ def plot_frames(rotations: Any, labels: Sequence[object] | None = None, *, ax: A
 
 
 def plot_trace(
-    problem: Problem | FermionModel, trace: Any, *, rounding: str = "spectral", ax: Any = None
-) -> Any:
+    problem: Problem | FermionModel,
+    trace: Trace,
+    *,
+    rounding: Rounding = "spectral",
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the energy and the rounded objective of a `Trace` against time.
 
     Args:

@@ -1,6 +1,8 @@
 """A problem as it lies on a chip."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -12,6 +14,12 @@ from lncg_fermion.problems.groups import nearest_rotations
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from lncg_fermion.hardware.loading import DeviceLike
+    from lncg_fermion.results.result import Result
 
 # An edge's energy over its classical maximum falls into one of six classes. An edge that rotations
 # fit exactly stays below the fourth level, whatever the rounding errors.
@@ -29,7 +37,13 @@ def lies_on_chip(problem: Problem) -> bool:
     return labelled_sites(problem) is not None
 
 
-def plot_chip(problem: Problem, result: Any = None, *, device: Any = None, ax: Any = None) -> Any:
+def plot_chip(
+    problem: Problem,
+    result: Result | Marginals | None = None,
+    *,
+    device: DeviceLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw a `device_problem` on its qubits, with each edge's couplers coloured by its energy.
 
     The energy is divided by the most that rotations could give that edge alone, and the scale is

@@ -1,14 +1,19 @@
 """Plots of a study's rows. Each draws on ``ax``, or on a new figure, and returns the axes."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from itertools import count
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from matplotlib.ticker import ScalarFormatter
 
 from lncg_fermion.plots.saving import axes_or_new, literal
 from lncg_fermion.support.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _Rows: TypeAlias = Sequence[Mapping[str, Any]]
 _MARKERS = "osD^vP*Xph"
@@ -38,8 +43,13 @@ _QUANTITIES = {
 
 
 def plot_violins(
-    rows: _Rows, x: str, y: str = "ratio", *, methods: Sequence[str] | None = None, ax: Any = None
-) -> Any:
+    rows: _Rows,
+    x: str,
+    y: str = "ratio",
+    *,
+    methods: Sequence[str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the spread of column ``y``, with its median, for each method and value of ``x``.
 
     Args:
@@ -74,8 +84,8 @@ def plot_medians(
     *,
     methods: Sequence[str] | None = None,
     mean: bool = False,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """Draw each method's median (or ``mean``) of column ``y`` against ``x``, and its quartiles.
 
     Args:

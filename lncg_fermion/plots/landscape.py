@@ -1,5 +1,7 @@
 """An ansatz's energy over one or two of its angles."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,13 +14,18 @@ from lncg_fermion.support.errors import InputError
 
 if TYPE_CHECKING:
     import cirq
+    from matplotlib.axes import Axes
 
 _ENERGY = "energy (unit of the costs)"
 
 
 def plot_landscape(
-    sweep: "cirq.Sweepable", means: ArrayLike, errors: ArrayLike | None = None, *, ax: Any = None
-) -> Any:
+    sweep: cirq.Sweepable,
+    means: ArrayLike,
+    errors: ArrayLike | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw an energy landscape, and mark its highest point.
 
     Args:

@@ -1,6 +1,8 @@
 """The levels along an anneal."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +11,11 @@ from lncg_fermion.plots.saving import axes_or_new
 from lncg_fermion.support.arrays import finite_array
 from lncg_fermion.support.errors import InputError
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_spectrum(s: ArrayLike, levels: ArrayLike, *, ax: Any = None) -> Any:
+
+def plot_spectrum(s: ArrayLike, levels: ArrayLike, *, ax: Axes | None = None) -> Axes:
     """Draw the highest levels of H(s), and mark the smallest gap below the top one.
 
     Args:

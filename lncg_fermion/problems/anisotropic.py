@@ -1,12 +1,14 @@
 """Measured rotations whose noise differs from axis to axis."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lncg_fermion.problems.generators import random_synchronization
+from lncg_fermion.problems.generators import GraphLike, random_synchronization
 from lncg_fermion.problems.groups import group_elements, random_rotations
 from lncg_fermion.problems.problem import Label, Problem, assemble, number_vertices, split_items
 from lncg_fermion.support.arrays import Array, Seed, adjoint, finite_array, random_generator
@@ -16,7 +18,8 @@ _SINGULAR = 1e-12
 
 
 def anisotropic_synchronization(
-    measurements: Mapping[tuple[Any, Any], ArrayLike] | Iterable[tuple[tuple[Any, Any], ArrayLike]],
+    measurements: Mapping[tuple[Any, Any], ArrayLike]
+    | Iterable[tuple[tuple[Label, Label], ArrayLike]],
     covariances: Mapping[tuple[Any, Any], ArrayLike] | ArrayLike,
     *,
     vertices: Iterable[Label] | None = None,
@@ -57,7 +60,7 @@ def random_anisotropic_synchronization(
     *,
     anisotropy: float = 3.0,
     degree: int | None = None,
-    graph: Any = None,
+    graph: GraphLike | None = None,
     seed: Seed = None,
 ) -> Problem:
     """Return `anisotropic_synchronization` of planted rotations, which are its ``truth``.

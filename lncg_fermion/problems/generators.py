@@ -1,14 +1,26 @@
 """Problems from applications: group synchronization and Max-Cut."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from lncg_fermion.problems.groups import gaussian_matrices, random_rotations
 from lncg_fermion.problems.problem import Label, Problem, assemble, check_label, number_vertices
 from lncg_fermion.support.arrays import Array, Seed, adjoint, finite_array, random_generator
+from lncg_fermion.support.choices import Group
 from lncg_fermion.support.errors import InputError, check_integer, check_number
 from lncg_fermion.support.machine import require_memory
+
+if TYPE_CHECKING:
+    import networkx
+
+GraphLike: TypeAlias = "networkx.Graph | Iterable[tuple[Label, Label]]"
+WeightedGraphLike: TypeAlias = (
+    "GraphLike | Iterable[tuple[Label, Label, float]] | Mapping[tuple[Any, Any], float]"
+)
 
 
 def random_synchronization(
@@ -16,9 +28,9 @@ def random_synchronization(
     n: int = 3,
     noise: float = 0.1,
     *,
-    group: str = "SO",
+    group: Group = "SO",
     degree: int | None = None,
-    graph: Any = None,
+    graph: GraphLike | None = None,
     seed: Seed = None,
 ) -> Problem:
     r"""Return a problem of the paper's model, with the Haar-random :math:`g_v` as its ``truth``:
@@ -64,7 +76,12 @@ def random_synchronization(
 
 
 def random_phase_synchronization(
-    m: int, noise: float = 0.1, *, degree: int | None = None, graph: Any = None, seed: Seed = None
+    m: int,
+    noise: float = 0.1,
+    *,
+    degree: int | None = None,
+    graph: GraphLike | None = None,
+    seed: Seed = None,
 ) -> Problem:
     """Return `random_synchronization` over U(1): noisy differences of m unknown phases.
 
@@ -82,7 +99,7 @@ def random_phase_synchronization(
     return random_synchronization(m, 1, noise, group="U", degree=degree, graph=graph, seed=seed)
 
 
-def max_cut(graph: Any, *, weight: str = "weight") -> Problem:
+def max_cut(graph: WeightedGraphLike, *, weight: str = "weight") -> Problem:
     r"""Return Max-Cut as a problem over O(1), with :math:`C_{uv} = -w_{uv}`.
 
     The signs of a solution are the two sides, and the cut weighs :math:`(\sum w_{uv} + f) / 2`.

@@ -1,5 +1,7 @@
 """The matrix groups O(n), SO(n), U(n) and SU(n): projection, sampling and distances."""
 
+from typing import get_args
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,15 +12,17 @@ from lncg_fermion.support.arrays import (
     random_generator,
     square_matrices,
 )
+from lncg_fermion.support.choices import Group, RealGroup
 from lncg_fermion.support.errors import InputError, check_choice, check_integer
 
-GROUPS = ("SO", "O", "U", "SU")
+GROUPS: tuple[Group, ...] = get_args(Group)
+REAL_GROUPS: tuple[RealGroup, ...] = get_args(RealGroup)
 COMPLEX_GROUPS = ("U", "SU")
 # Matrices printed with six decimals are still accepted as group elements.
 _MEMBERSHIP_TOLERANCE = 1e-4
 
 
-def nearest_rotations(matrices: ArrayLike, group: str = "SO") -> Array:
+def nearest_rotations(matrices: ArrayLike, group: Group = "SO") -> Array:
     """Return the nearest element of the group to each matrix, in the Frobenius norm.
 
     Args:
@@ -77,7 +81,7 @@ def special_svd(matrix: Array) -> tuple[Array, Array, Array]:
     return left, values, right
 
 
-def random_rotations(count: int, n: int, group: str = "SO", *, seed: Seed = None) -> Array:
+def random_rotations(count: int, n: int, group: Group = "SO", *, seed: Seed = None) -> Array:
     """Return Haar-random elements of a group.
 
     Args:
@@ -128,7 +132,7 @@ def mirrored(matrices: Array) -> Array:
 
 
 def angular_errors(
-    rotations: ArrayLike, truth: ArrayLike, group: str = "SO", *, mirror: bool = False
+    rotations: ArrayLike, truth: ArrayLike, group: Group = "SO", *, mirror: bool = False
 ) -> Array:
     """Return each vertex's error in degrees, after the best global rotation is removed.
 

@@ -10,6 +10,7 @@ from lncg_fermion.problems.groups import GROUPS
 from lncg_fermion.problems.labels import respelled_labels
 from lncg_fermion.problems.problem import Label, Problem, assemble, check_shape, number_vertices
 from lncg_fermion.support.arrays import Array, finite_array, read_only
+from lncg_fermion.support.choices import Group
 from lncg_fermion.support.errors import InputError, check_choice
 from lncg_fermion.support.machine import require_memory
 
@@ -73,7 +74,7 @@ class PointSetProblem(Problem):
             raise InputError("the chosen vertices have no edges between them")
         return self._like(labels, self.points[[places[label] for label in labels]], self.group)
 
-    def with_group(self, group: str) -> Problem:
+    def with_group(self, group: Group) -> Problem:
         """Return the same sets over another group."""
         if group not in ("SO", "O") or group == self.group:
             return super().with_group(group)

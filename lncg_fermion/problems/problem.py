@@ -6,7 +6,7 @@ import copy
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,30 @@ from numpy.typing import ArrayLike
 from lncg_fermion.problems.groups import COMPLEX_GROUPS, GROUPS, group_elements, project
 from lncg_fermion.problems.labels import Label, distinct_labels, respelled_labels
 from lncg_fermion.support.arrays import Array, adjoint, finite_array, read_only, square_matrix
+from lncg_fermion.support.choices import Group
 from lncg_fermion.support.display import html_table
 from lncg_fermion.support.errors import InputError, check_choice, check_integer
 
+if TYPE_CHECKING:
+    import networkx
+    from scipy.sparse import sparray, spmatrix
+    from scipy.spatial.transform import Rotation
+
 # Squares of costs must stay inside double precision.
 _COST_RANGE = (1e-140, 1e140)
+
+
+class _Answer(Protocol):
+    """A `Result`, as far as its rotations go."""
+
+    @property
+    def rotations(self) -> Array: ...
+
+
+# A mapping's keys are labels. A mapping by `Label` wouldn't admit a dict[int, ...].
+RotationsLike: TypeAlias = (
+    "ArrayLike | Mapping[Any, ArrayLike | Rotation] | Rotation | Sequence[Rotation] | _Answer"
+)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -52,7 +71,7 @@ class Problem:
     vertices: tuple[Label, ...]
     edges: Array
     costs: Array
-    group: str
+    group: Group
     truth: Array | None
     notices: tuple[str, ...]
     # What a writer needs to give an answer back in the format that the problem came in.
@@ -62,8 +81,9 @@ class Problem:
 
     def __init__(
         self,
-        costs: Mapping[tuple[Any, Any], ArrayLike] | Iterable[tuple[tuple[Any, Any], ArrayLike]],
-        group: str = "SO",
+        costs: Mapping[tuple[Any, Any], ArrayLike]
+        | Iterable[tuple[tuple[Label, Label], ArrayLike]],
+        group: Group = "SO",
         *,
         vertices: Iterable[Label] | None = None,
         truth: ArrayLike | None = None,
@@ -75,7 +95,12 @@ class Problem:
 
     @classmethod
     def from_matrix(
-        cls, matrix: Any, n: int, group: str = "SO", *, vertices: Iterable[Label] | None = None
+        cls,
+        matrix: ArrayLike | sparray | spmatrix,
+        n: int,
+        group: Group = "SO",
+        *,
+        vertices: Iterable[Label] | None = None,
     ) -> Problem:
         """Make a problem from the symmetric (mn, mn) matrix whose blocks are the C_uv.
 
@@ -115,7 +140,9 @@ class Problem:
         return assemble(labels, pairs[upper], blocks.data[upper], group)
 
     @classmethod
-    def from_graph(cls, graph: Any, group: str = "SO", *, attribute: str = "cost") -> Problem:
+    def from_graph(
+        cls, graph: networkx.Graph, group: Group = "SO", *, attribute: str = "cost"
+    ) -> Problem:
         """Make a problem from a networkx graph whose edges carry their costs in ``attribute``.
 
         In a directed graph, edge u -> v holds C_uv. An undirected graph doesn't remember how an
@@ -216,7 +243,7 @@ class Problem:
             source=self._source,
         )
 
-    def with_group(self, group: str) -> Problem:
+    def with_group(self, group: Group) -> Problem:
         """Return the same costs over another group.
 
         Args:

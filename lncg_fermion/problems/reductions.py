@@ -1,15 +1,15 @@
 """Spin models as instances of H, from the paper's appendices."""
 
-from typing import Any
-
 import numpy as np
 
-from lncg_fermion.problems.generators import weighted_edges
+from lncg_fermion.problems.generators import WeightedGraphLike, weighted_edges
+from lncg_fermion.problems.groups import REAL_GROUPS
 from lncg_fermion.problems.problem import Problem, assemble
+from lncg_fermion.support.choices import RealGroup
 from lncg_fermion.support.errors import check_choice
 
 
-def ising_model(couplings: Any) -> Problem:
+def ising_model(couplings: WeightedGraphLike) -> Problem:
     r"""Return the problem over O(1) with :math:`H = \sum_{(u,v)} J_{uv} Z_u Z_v`.
 
     H is maximized, so negate the couplings for a ground state.
@@ -28,7 +28,7 @@ def ising_model(couplings: Any) -> Problem:
     return assemble(labels, pairs, weights[:, None, None], "O")
 
 
-def xy_model(couplings: Any, group: str = "SO") -> Problem:
+def xy_model(couplings: WeightedGraphLike, group: RealGroup = "SO") -> Problem:
     r"""Return the problem whose H has the spectrum of
 
     .. math:: \sum_{(u,v)} J_{uv} (X_u X_v + Y_u Y_v) .
@@ -46,4 +46,4 @@ def xy_model(couplings: Any, group: str = "SO") -> Problem:
     """
     labels, pairs, weights = weighted_edges(couplings)
     costs = weights[:, None, None] * np.diag([1.0, 0.0])
-    return assemble(labels, pairs, costs, check_choice("group", group, ("SO", "O")))
+    return assemble(labels, pairs, costs, check_choice("group", group, REAL_GROUPS))

@@ -19,6 +19,7 @@ from lncg_fermion.rounding.completion import (
 )
 from lncg_fermion.rounding.spectral import spectral_rotations
 from lncg_fermion.support.arrays import Array, adjoint
+from lncg_fermion.support.choices import Rounding
 from lncg_fermion.support.errors import check_choice
 
 # Agreements this close are equal. The plain answer then stands, since it keeps a state's own hand.
@@ -26,7 +27,7 @@ _TIE = 1e-9
 
 
 def round_marginals(
-    problem: Problem | FermionModel, marginals: Marginals, rounding: str = "spectral"
+    problem: Problem | FermionModel, marginals: Marginals, rounding: Rounding = "spectral"
 ) -> Array:
     """Round a state's Marginals to rotations, one connected component at a time.
 

@@ -5,8 +5,21 @@
 from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
+from lncg_fermion.support.choices import (
+    AnsatzName,
+    Auto,
+    Cover,
+    Encoding,
+    Group,
+    Hull,
+    Rounding,
+    Scheme,
+    Sectors,
+    Simulator,
+    StartName,
+)
 from lncg_fermion.support.errors import (
     InputError,
     check_choice,
@@ -15,9 +28,9 @@ from lncg_fermion.support.errors import (
     check_number,
 )
 
-STARTS = ("sdp", "identity", "random")
+STARTS = get_args(StartName)
 _MOST_AUTO_ROUNDS = 30
-ANSATZES = ("exact", "split")
+ANSATZES = get_args(AnsatzName)
 BUILT_IN_OPTIMIZERS = ("auto", "gradient", "spsa")
 # The methods of scipy.optimize.minimize, which takes them in any case.
 SCIPY_OPTIMIZERS = (
@@ -196,15 +209,13 @@ class Options:
     """The keywords of `solve`, checked. Its docstring describes them."""
 
     method: str = _option("auto")
-    group: str | None = _choice(
-        None, ("SO", "O", "U", "SU"), GENERAL, "default: the file's, or SO", kind=str.upper
+    group: Group | None = _choice(
+        None, get_args(Group), GENERAL, "default: the file's, or SO", kind=str.upper
     )
     seed: int | None = _count(0, GENERAL, "by default one is drawn, and reported")
     robust: bool = _switch(False, GENERAL, "weigh down or drop the edges that disagree")
 
-    rounding: str = _choice(
-        "spectral", ("spectral", "gram", "vertex"), ROUNDING, "default: spectral"
-    )
+    rounding: Rounding = _choice("spectral", get_args(Rounding), ROUNDING, "default: spectral")
     polish: bool = _switch(False, ROUNDING, "refine the rounded answer locally")
     mitigate: bool = _switch(True, ROUNDING, "no parity post-selection or readout correction")
 
@@ -262,28 +273,26 @@ class Options:
         None, PREPARING, "your own, as a file of Cirq's JSON", check=_check_circuit, stored=False
     )
     qubits: Any = _option(None, check=_check_qubits, stored=False)
-    sectors: str = _choice(
-        "all", ("all", "lowest"), PREPARING, "eigenstate: spins to search (default: all)"
+    sectors: Sectors = _choice(
+        "all", get_args(Sectors), PREPARING, "eigenstate: spins to search (default: all)"
     )
     bond_dimension: int | None = _count(
         1, PREPARING, "mps: default 16; network: default 4 for SO(3)"
     )
-    hull: str = _choice(
-        "pairs", ("pairs", "edges"), PREPARING, "hull-sdp: what to constrain (default: pairs)"
+    hull: Hull = _choice(
+        "pairs", get_args(Hull), PREPARING, "hull-sdp: what to constrain (default: pairs)"
     )
 
-    encoding: str = _choice(
+    encoding: Encoding | Auto = _choice(
         "auto",
-        ("auto", "jordan-wigner", "even"),
+        ("auto", *get_args(Encoding)),
         MEASURING,
         "auto: even above 20 qubits or on a device",
     )
     shots: int | None = _count(
         0, MEASURING, "for each setting (default: 2000); 0 gives exact values"
     )
-    scheme: str = _choice(
-        "swap-network", ("swap-network", "shadows", "one-body"), MEASURING, "default: swap-network"
-    )
+    scheme: Scheme = _choice("swap-network", get_args(Scheme), MEASURING, "default: swap-network")
     # A request checks them against its problem, and holds them as `LocalTerms`.
     observables: Any = _option(None, stored=False)
     device: Any = _option(
@@ -304,8 +313,8 @@ class Options:
     )
     decouple: bool = _switch(False, MEASURING, "dynamical decoupling of a device's idle qubits")
     rescale: bool = _switch(False, MEASURING, "also give the energy rescaled by reference circuits")
-    simulator: str = _choice(
-        "auto", ("auto", "qsim", "network"), MEASURING, "auto: qsim wherever the state fits"
+    simulator: Simulator | Auto = _choice(
+        "auto", ("auto", *get_args(Simulator)), MEASURING, "auto: qsim wherever the state fits"
     )
     sampler: Any = _option(None, check=check_sampler, stored=False)
 
@@ -358,7 +367,7 @@ class Options:
         return _MOST_AUTO_ROUNDS if isinstance(self.rounds, str) else self.rounds
 
     @property
-    def cover(self) -> str:
+    def cover(self) -> Cover:
         """The pairs whose blocks the rounding and the energy need."""
         if self.scheme == "one-body":
             return "vertices"

@@ -1,5 +1,6 @@
 """Which method a request gets."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -40,7 +41,7 @@ def choose_method(request: Request) -> tuple[Request, Method]:
 
 
 def circuit_request(
-    problem: Problem | FermionModel, name: str, keywords: dict[str, Any]
+    problem: Problem | FermionModel, name: str, keywords: Mapping[str, Any]
 ) -> tuple[Request, CircuitMethod]:
     """Return `settled` for a method that runs circuits. Here ``"auto"`` is never classical."""
     options = make_options({**keywords, "method": name})

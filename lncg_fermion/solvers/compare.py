@@ -1,8 +1,11 @@
 """Every method on one problem, side by side."""
 
+from __future__ import annotations
+
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from lncg_fermion.operators.fermion_model import (
     FermionModel,
@@ -17,6 +20,7 @@ from lncg_fermion.solvers.choosing import settled
 from lncg_fermion.solvers.protocols import CircuitMethod
 from lncg_fermion.solvers.registry import METHODS, make_options
 from lncg_fermion.solvers.solve import run_request
+from lncg_fermion.support.choices import MethodName
 from lncg_fermion.support.display import html_table
 from lncg_fermion.support.errors import (
     ConvergenceError,
@@ -27,6 +31,9 @@ from lncg_fermion.support.errors import (
 )
 from lncg_fermion.support.notices import note_lines
 from lncg_fermion.support.progress import showing_progress, track
+
+if TYPE_CHECKING:
+    from lncg_fermion.solvers.keywords import SolveOptions
 
 _COLUMNS = ("method", "objective", "gap", "qubits", "circuits", "shots", "seconds", "angular_error")
 
@@ -117,10 +124,10 @@ class Comparison:
 
 def compare(
     problem: Problem | FermionModel,
-    methods: list[str] | None = None,
+    methods: Sequence[MethodName] | None = None,
     *,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[SolveOptions],
 ) -> Comparison:
     """Run several methods with one seed. Each takes those of `solve`'s options that it uses.
 
@@ -141,9 +148,10 @@ def compare(
         names.remove("circuit")
     elif "circuit" in names:
         make_options({**options, "method": "circuit"})
+    order: list[str] = [name for name in reversed(METHODS) if name in names]
     results, skipped, budgets = {}, {}, {}
     with showing_progress(progress):
-        for name in track([name for name in reversed(METHODS) if name in names], "methods"):
+        for name in track(order, "methods"):
             own, method = settled(request, name)
             try:
                 if not methods:

@@ -1,5 +1,7 @@
 """evaluate(): a Result for an answer that was found elsewhere."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from time import perf_counter
 from typing import Any
@@ -11,10 +13,10 @@ from lncg_fermion.classical.certificates import is_certified
 from lncg_fermion.classical.hull_multipliers import has_hull, hull_bound
 from lncg_fermion.classical.sdp import tightened_bound
 from lncg_fermion.measurement.marginals import Marginals
-from lncg_fermion.measurement.rdms import is_rdm, rdm_marginals
+from lncg_fermion.measurement.rdms import RDMs, is_rdm, rdm_marginals
 from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.groups import group_elements
-from lncg_fermion.problems.problem import Problem, rotation_stack
+from lncg_fermion.problems.problem import Problem, RotationsLike, rotation_stack
 from lncg_fermion.problems.unitary import embed
 from lncg_fermion.results.result import Result
 from lncg_fermion.runs.finishing import make_result
@@ -22,6 +24,7 @@ from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.request import Request
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.support.arrays import Array, finite_array
+from lncg_fermion.support.choices import Rounding
 from lncg_fermion.support.errors import InputError
 
 _WRONG_SIGN = (
@@ -32,9 +35,9 @@ _WRONG_SIGN = (
 
 def evaluate(
     problem: Problem | FermionModel,
-    answer: Any,
+    answer: RotationsLike | Marginals | RDMs,
     *,
-    rounding: str | None = None,
+    rounding: Rounding | None = None,
     polish: bool = False,
     seed: int | None = None,
 ) -> Result:

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from lncg_fermion.operators.encodings import EVEN, JORDAN_WIGNER
 from lncg_fermion.operators.grothendieck import checked_tensor
-from lncg_fermion.problems.groups import project
+from lncg_fermion.problems.groups import REAL_GROUPS, project
 from lncg_fermion.simulation.exact.lanczos import random_state, top_eigenpair
 from lncg_fermion.simulation.exact.pauli_operator import NO_MIXING, PauliOperator
 from lncg_fermion.simulation.exact.spaces import QubitSpace, overlaps
 from lncg_fermion.support.arrays import Array, Seed, random_generator
+from lncg_fermion.support.choices import RealGroup
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import TooLargeError, check_choice
 
@@ -43,7 +44,7 @@ class GrothendieckSolution(Summarized):
 
 
 def solve_grothendieck(
-    tensor: ArrayLike, group: str = "O", *, polish: bool = False, seed: Seed = None
+    tensor: ArrayLike, group: RealGroup = "O", *, polish: bool = False, seed: Seed = None
 ) -> GrothendieckSolution:
     r"""Maximize :math:`\sum_{ijkl} T_{ijkl} U_{ij} V_{kl}` over U and V in O(N) or SO(N).
 
@@ -63,7 +64,7 @@ def solve_grothendieck(
     values, rng = checked_tensor(tensor), random_generator(seed)
     if (n := len(values)) > _LARGEST_N:
         raise TooLargeError(f"N is {n}, and at most {_LARGEST_N} can be solved exactly")
-    encoding = EVEN if check_choice("group", group, ("O", "SO")) == "SO" else JORDAN_WIGNER
+    encoding = EVEN if check_choice("group", group, REAL_GROUPS) == "SO" else JORDAN_WIGNER
     space, unit = QubitSpace(2, n, encoding), float(np.abs(values).max()) or 1.0
     strings = space.vertex(0)[:, :, None, None] * space.vertex(1)
     operator = PauliOperator(space.bits, [(strings.weighted(values / unit), NO_MIXING)])

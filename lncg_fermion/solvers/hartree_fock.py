@@ -1,6 +1,8 @@
 """Hartree-Fock on the integrals of -H, which is the classical problem, as a PySCF object."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.linalg
@@ -10,10 +12,13 @@ from lncg_fermion.operators.encodings import gaussian_vector, smallest_encoding
 from lncg_fermion.operators.fermion_model import FermionModel, paper_problem
 from lncg_fermion.operators.integrals import molecular_integrals, orbitals_per_vertex
 from lncg_fermion.operators.schedule import start_rotations
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.solvers.solve import solve
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.extras import import_extra
+
+if TYPE_CHECKING:
+    from pyscf.scf.uhf import UHF
 
 # PySCF's tolerances are absolute. These are in units of the costs' scale.
 _ENERGY_TOLERANCE, _GRADIENT_TOLERANCE = 1e-10, 1e-6
@@ -21,7 +26,7 @@ _ENERGY_TOLERANCE, _GRADIENT_TOLERANCE = 1e-10, 1e-6
 _TIE_BREAK = 1e-9
 
 
-def pyscf_mean_field(problem: Problem | FermionModel, start: Any = None) -> Any:
+def pyscf_mean_field(problem: Problem | FermionModel, start: RotationsLike | None = None) -> UHF:
     """Return PySCF's converged Hartree-Fock state of -H, on which its other methods build.
 
     A determinant with one electron on each vertex is a product state, so Hartree-Fock is the

@@ -1,13 +1,16 @@
 """Jobs: export circuits to a folder, collect counts there, and analyze them."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import cirq
+from numpy.typing import ArrayLike
 
 from lncg_fermion.experiments.analysis import conclude
 from lncg_fermion.experiments.jobs.bit_order import REVERSED_BITS, seems_reversed
@@ -29,17 +32,24 @@ from lncg_fermion.runs.task import Outcome
 from lncg_fermion.solvers.choosing import circuit_request, settled
 from lncg_fermion.solvers.protocols import CircuitMethod
 from lncg_fermion.solvers.registry import method_named
+from lncg_fermion.support.choices import Auto, CircuitMethodName, Rounding
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import showing_progress, track
+
+if TYPE_CHECKING:
+    from lncg_fermion.solvers.keywords import AnsatzFunction, OptimizerFunction, SolveOptions
+
+# A result, a file or folder of results, or Qiskit's counts by circuit.
+CountsLike: TypeAlias = "cirq.Result | str | Path | Mapping[str, Mapping[str, int]]"
 
 
 def export_job(
     problem: Problem | FermionModel,
     folder: PathLike,
-    method: str = "auto",
+    method: CircuitMethodName | Auto = "auto",
     *,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[SolveOptions],
 ) -> list[Path]:
     """Write the circuits that `solve` would run with the same options to a folder.
 
@@ -74,10 +84,10 @@ def export_job(
 
 def run_job(
     folder: PathLike,
-    sampler: Any = None,
+    sampler: cirq.Sampler | None = None,
     *,
-    ansatz: Callable[..., Any] | None = None,
-    optimizer: Callable[..., Any] | None = None,
+    ansatz: AnsatzFunction | None = None,
+    optimizer: OptimizerFunction | None = None,
     progress: bool = False,
 ) -> int:
     """Sample a job's circuits that have no counts yet, and save each one's counts as they come.
@@ -114,8 +124,8 @@ def run_job(
 def advance_job(
     folder: PathLike,
     *,
-    ansatz: Callable[..., Any] | None = None,
-    optimizer: Callable[..., Any] | None = None,
+    ansatz: AnsatzFunction | None = None,
+    optimizer: OptimizerFunction | None = None,
     progress: bool = False,
 ) -> list[Path]:
     """Export a job's next round, which starts from the answer that the last round's counts give.
@@ -142,12 +152,12 @@ def advance_job(
 
 def analyze_job(
     folder: PathLike,
-    results: Iterable[Any] | None = None,
+    results: CountsLike | Iterable[CountsLike] | None = None,
     *,
-    rounding: str | None = None,
+    rounding: Rounding | None = None,
     mitigate: bool | None = None,
     polish: bool | None = None,
-    readout_errors: Any = None,
+    readout_errors: ArrayLike | Mapping[Any, ArrayLike] | None = None,
 ) -> Result:
     """Turn a job's counts into rotations and an energy.
 

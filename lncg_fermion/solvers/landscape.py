@@ -1,7 +1,10 @@
 """energy_landscape(): an ansatz's energy over a sweep of its angles."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import cirq
 import numpy as np
@@ -21,6 +24,9 @@ from lncg_fermion.support.arrays import Array, finite_array
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import showing_progress
 
+if TYPE_CHECKING:
+    from lncg_fermion.solvers.keywords import SolveOptions
+
 # The options of the method variational that have no part in one energy.
 _UNUSED = ("optimizer", "callback", "rounds", "rescale", "observables", "polish")
 
@@ -30,7 +36,7 @@ def energy_landscape(
     sweep: cirq.Sweepable,
     *,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[SolveOptions],
 ) -> tuple[Array, Array]:
     """Measure an ansatz's energy at each point of a sweep over its symbols.
 
@@ -77,7 +83,7 @@ def sweep_points(sweep: cirq.Sweepable) -> tuple[list[str], Array]:
     return list(rows[0]), finite_array("the sweep's values", values)
 
 
-def _task(problem: Problem | FermionModel, swept: list[str], options: dict[str, Any]) -> Task:
+def _task(problem: Problem | FermionModel, swept: list[str], options: Mapping[str, Any]) -> Task:
     keywords = dict(options)
     if keywords.pop("method", "variational") not in ("auto", "variational") or "circuit" in options:
         raise InputError("a landscape is that of the method variational; give a circuit as ansatz=")

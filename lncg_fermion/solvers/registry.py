@@ -1,29 +1,17 @@
 """The methods by name. Each is imported when it is first asked for, since some take seconds."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from lncg_fermion.runs.options import DEFAULTS, Options
+from lncg_fermion.support.choices import MethodName
 from lncg_fermion.support.errors import InputError, check_choice
 
 if TYPE_CHECKING:
     from lncg_fermion.solvers.protocols import Method
 
-# Each is the ``METHOD`` of a module in ``solvers.methods``. `compare` runs them from the last up.
-METHODS = (
-    "anneal",
-    "variational",
-    "circuit",
-    "eigenstate",
-    "evolve",
-    "mps",
-    "network",
-    "ccsd",
-    "sdp",
-    "hull-sdp",
-    "low-rank",
-    "spectral",
-)
+# Each is the ``METHOD`` of a module in ``solvers.methods``.
+METHODS: tuple[MethodName, ...] = get_args(MethodName)
 # The parts of a caller's model that each method reads. The classical ones read none.
 MODEL_PARTS = {
     **dict.fromkeys(("anneal", "evolve"), ("hamiltonian", "driver", "controls", "initial_state")),

@@ -1,21 +1,27 @@
 """resources(): what a circuit method would need."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 from lncg_fermion.experiments.resources import Resources, count_resources
 from lncg_fermion.fault_tolerant.cost import fault_tolerant_cost
 from lncg_fermion.operators.fermion_model import FermionModel, check_plain
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.solvers.choosing import circuit_request
+from lncg_fermion.support.choices import Auto, CircuitMethodName
+
+if TYPE_CHECKING:
+    from lncg_fermion.solvers.keywords import SolveOptions
 
 
 def resources(
     problem: Problem | FermionModel,
-    method: str = "auto",
+    method: CircuitMethodName | Auto = "auto",
     *,
     error: float | None = None,
-    **options: Any,
+    **options: Unpack[SolveOptions],
 ) -> Resources:
     """Count the qubits, gates, circuits and shots of `solve` with the same options.
 

@@ -1,9 +1,11 @@
 """solve(): from a Problem to a Result."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -11,7 +13,7 @@ from lncg_fermion.experiments.witness import witnessed
 from lncg_fermion.formats.source import PathLike
 from lncg_fermion.formats.writing import check_answer_path
 from lncg_fermion.operators.fermion_model import FermionModel
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.results.result import Result
 from lncg_fermion.runs.finishing import make_result
 from lncg_fermion.runs.merging import merge
@@ -20,54 +22,70 @@ from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.solvers.choosing import choose_method
 from lncg_fermion.solvers.protocols import Method
 from lncg_fermion.solvers.registry import make_options
-from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import (
+    AnsatzName,
+    Auto,
+    Encoding,
+    Group,
+    Hull,
+    MethodName,
+    Rounding,
+    Scheme,
+    Sectors,
+    Simulator,
+    StartName,
+)
 from lncg_fermion.support.progress import showing_progress, track
 
 if TYPE_CHECKING:
     import cirq
 
+    from lncg_fermion.experiments.angles import SearchStep
+    from lncg_fermion.hardware.layouts import QubitLike
+    from lncg_fermion.hardware.loading import DeviceLike
     from lncg_fermion.operators.conversion import Operator
+    from lncg_fermion.solvers.keywords import AnsatzFunction, OptimizerFunction
 
 
 def solve(
     problem: Problem | FermionModel,
-    method: str = "auto",
+    method: MethodName | Auto = "auto",
     *,
-    group: str | None = None,
-    rounding: str = "spectral",
-    encoding: str = "auto",
-    start: str | ArrayLike | None = None,
+    group: Group | None = None,
+    rounding: Rounding = "spectral",
+    encoding: Encoding | Auto = "auto",
+    start: StartName | RotationsLike | None = None,
     time: float = 1.0,
     steps: int | None = None,
     shots: int | None = None,
     normalize: bool = True,
-    sectors: str = "all",
+    sectors: Sectors = "all",
     bond_dimension: int | None = None,
-    device: Any = None,
+    device: DeviceLike | None = None,
     polish: bool = False,
     seed: int | None = None,
-    sampler: Any = None,
+    sampler: cirq.Sampler | None = None,
     layers: int | None = None,
-    optimizer: str | Callable[[Callable[[Array], float], Array], Any] = "auto",
-    scheme: str = "swap-network",
+    optimizer: str | OptimizerFunction = "auto",
+    scheme: Scheme = "swap-network",
     mitigate: bool = True,
-    hull: str = "pairs",
+    hull: Hull = "pairs",
     schedule: Callable[[float], float] | Sequence[float] | None = None,
     times: Sequence[float] | None = None,
     angles: ArrayLike | None = None,
-    callback: Callable[[Any], Any] | None = None,
-    circuit: Any = None,
-    qubits: Sequence[Any] | None = None,
-    simulator: str = "auto",
+    callback: Callable[[SearchStep], object] | None = None,
+    circuit: cirq.AbstractCircuit | None = None,
+    qubits: Sequence[cirq.Qid] | None = None,
+    simulator: Simulator | Auto = "auto",
     robust: bool = False,
-    ansatz: "str | cirq.Circuit | Callable[[Problem, Array], cirq.Circuit]" = "exact",
-    rounds: int | str = 1,
-    exclude_qubits: Iterable[Any] | None = None,
+    ansatz: AnsatzName | cirq.AbstractCircuit | AnsatzFunction = "exact",
+    rounds: int | Auto = 1,
+    exclude_qubits: Iterable[QubitLike] | None = None,
     twirls: int | None = None,
     decouple: bool = False,
     rescale: bool = False,
-    tightness: float | str = 0.0,
-    observables: "Mapping[str, Operator] | None" = None,
+    tightness: float | Auto = 0.0,
+    observables: Mapping[str, Operator] | None = None,
     output: PathLike | None = None,
     progress: bool = False,
 ) -> Result:

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 from lncg_fermion.problems.anisotropic import random_anisotropic_synchronization
 from lncg_fermion.problems.generators import random_synchronization
 from lncg_fermion.problems.problem import Problem
-from lncg_fermion.studies.names import STUDY_NAMES
 from lncg_fermion.studies.study import Study
+from lncg_fermion.support.choices import StudyName
 from lncg_fermion.support.errors import check_choice
 
 _QUICK_INSTANCES = 4
 _SDP = {"method": "sdp"}
 
 
-def named_study(name: str, instances: int | None = None, *, quick: bool = False) -> Study:
+def named_study(name: StudyName, instances: int | None = None, *, quick: bool = False) -> Study:
     """Return a built-in study.
 
     Args:
@@ -30,7 +30,9 @@ def named_study(name: str, instances: int | None = None, *, quick: bool = False)
     """
     builders: list[Callable[[bool], Study]] = [_eigenstates, _anneal_trace, _anneal, _frontier]
     builders += [_anisotropic, _scaling, _willow, _tight]
-    study = builders[STUDY_NAMES.index(check_choice("the study", name, STUDY_NAMES))](quick)
+    study = builders[
+        get_args(StudyName).index(check_choice("the study", name, get_args(StudyName)))
+    ](quick)
     default = _QUICK_INSTANCES if quick else study.instances
     return replace(study, name=name, instances=default if instances is None else instances)
 

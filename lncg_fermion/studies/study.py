@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lncg_fermion.formats.documents import digest
 from lncg_fermion.problems.generators import random_synchronization
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.solvers.registry import make_options
+from lncg_fermion.support.choices import Chart, StudyOptimum
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, check_choice, check_integer
 
@@ -72,9 +73,9 @@ class Study(Summarized):
     instances: int = 50
     name: str = "study"
     seed: int = 0
-    optimum: str = "hull-sdp"
+    optimum: StudyOptimum = "hull-sdp"
     polish: bool = False
-    chart: str = "violins"
+    chart: Chart = "violins"
     generator: Callable[..., Problem] = random_synchronization
     panels: Sequence[str] = ()
     drawn: Sequence[str] = ()
@@ -85,8 +86,8 @@ class Study(Summarized):
     def __post_init__(self) -> None:
         check_integer("instances", self.instances, 1, 100_000)
         check_integer("seed", self.seed, 0)
-        check_choice("optimum", self.optimum, ("hull-sdp", "best"))
-        check_choice("chart", self.chart, ("violins", "medians"))
+        check_choice("optimum", self.optimum, get_args(StudyOptimum))
+        check_choice("chart", self.chart, get_args(Chart))
         if not isinstance(self.panels, list | tuple):
             raise InputError(f"panels is a list of columns, not {self.panels!r}")
         for column in self.panels:

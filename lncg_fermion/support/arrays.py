@@ -11,7 +11,7 @@ Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | None
 
 
-def finite_array(name: str, value: ArrayLike, *, allow_complex: bool = False) -> Array:
+def finite_array(name: str, value: object, *, allow_complex: bool = False) -> Array:
     """Return a float (or complex) copy of ``value``, or raise InputError.
 
     SciPy's rotations, alone or in a list, and results stand for their matrices.
@@ -35,7 +35,7 @@ def finite_array(name: str, value: ArrayLike, *, allow_complex: bool = False) ->
     return array
 
 
-def square_matrices(name: str, value: ArrayLike, *, allow_complex: bool = False) -> Array:
+def square_matrices(name: str, value: object, *, allow_complex: bool = False) -> Array:
     """Return ``value`` as a finite array of shape (..., n, n), or raise InputError."""
     array = finite_array(name, value, allow_complex=allow_complex)
     if array.ndim < 2 or array.shape[-1] != array.shape[-2] or array.shape[-1] == 0:

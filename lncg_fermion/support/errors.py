@@ -3,7 +3,9 @@
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar, cast
+
+_Word = TypeVar("_Word", bound=str)
 
 
 class InputError(ValueError):
@@ -47,8 +49,8 @@ def check_fraction(name: str, value: Any) -> float:
     return float(value)
 
 
-def check_choice(name: str, value: Any, choices: Iterable[str]) -> str:
+def check_choice(name: str, value: Any, choices: Iterable[_Word]) -> _Word:
     """Return ``value``, or raise InputError if it isn't one of ``choices``."""
     if not isinstance(value, str) or value not in list(choices):
         raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}")
-    return value
+    return cast(_Word, value)

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -15,9 +16,9 @@ from cases import ROOT
 
 import lncg_fermion as lf
 from lncg_fermion.studies.figure import study_figure
-from lncg_fermion.studies.names import STUDY_NAMES
 from lncg_fermion.studies.summary import summarize
 from lncg_fermion.studies.workers import on_processes
+from lncg_fermion.support.choices import StudyName
 from lncg_fermion.support.machine import available_cores
 
 QUICK = lf.named_study("eigenstates", 3, quick=True)
@@ -210,7 +211,7 @@ def test_instances_that_fail_the_rank_test_are_counted(tmp_path):
 
 
 @pytest.mark.usefixtures("_no_workers")
-@pytest.mark.parametrize("name", STUDY_NAMES[1:])
+@pytest.mark.parametrize("name", get_args(StudyName)[1:])
 def test_the_other_studies_run(name, tmp_path):
     study = lf.named_study(name, 1, quick=True)
     # Willow's figure has a column for each kind of graph, and they share their axes.

@@ -15,6 +15,7 @@ from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.capacity import simulable_qubits
 from lncg_fermion.simulation.symbolic_energy import Energy, SymbolicCircuit
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Simulator
 
 # Up to the first, the whole state is quicker than light cones. Up to the second, it takes seconds.
 _QUICK_STATE_QUBITS, _MOST_STATE_QUBITS = 12, 22
@@ -61,7 +62,7 @@ def exact_energy(task: Task, made: Preparation, symbols: Sequence[str]) -> Energ
     return Energy(lambda angles: value(angles) + hamiltonian.constant, shifted)
 
 
-def noiseless_task(task: Task, simulator: str) -> Task:
+def noiseless_task(task: Task, simulator: Simulator) -> Task:
     """Return the task that runs a circuit on a simulator, with no noise and no shots."""
     names = ("method", "seed", "tightness", "normalize", "bond_dimension")
     kept: dict[str, Any] = {name: getattr(task.options, name) for name in names}

@@ -29,6 +29,7 @@ from lncg_fermion.simulation.capacity import simulable_qubits
 from lncg_fermion.simulation.network.circuits import vertex_ends
 from lncg_fermion.simulation.symbolic_energy import Energy
 from lncg_fermion.support.arrays import Array, finite_array
+from lncg_fermion.support.choices import Simulator
 from lncg_fermion.support.errors import InputError, TooLargeError
 
 # An angle's unit turns the qubit that feels it most by about this many radians.
@@ -157,7 +158,7 @@ class OwnAnsatz(Ansatz):
     def _exact_energy(self) -> Energy | None:
         return exact_energy(self.task, self.symbolic, self.names)
 
-    def _search_simulator(self) -> str:
+    def _search_simulator(self) -> Simulator:
         """Return what can run a circuit that has no `exact_energy`, or refuse the search."""
         count, advice = len(self.names), "give angles=, or search from shots with a sampler"
         simulator = self._simulator()
@@ -169,7 +170,7 @@ class OwnAnsatz(Ansatz):
             )
         return simulator
 
-    def _simulator(self) -> str:
+    def _simulator(self) -> Simulator:
         made, circuit = self.symbolic, self._typical_circuit
         assert made.qubits is not None
         qubits = len(circuit.all_qubits())

@@ -1,7 +1,9 @@
 """The built-in ansatzes without a run: their circuits, and their energies."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cirq
 import sympy
@@ -25,27 +27,32 @@ from lncg_fermion.operators.fermion_model import FermionModel, as_model
 from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.programs import ansatz_steps
 from lncg_fermion.operators.schedule import angle_names, checked_angles, model_start
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.runs.options import ANSATZES, Options
 from lncg_fermion.runs.task import Task
 from lncg_fermion.simulation.ansatz_energy import ansatz_energy
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import AnsatzName, Auto, Encoding
 from lncg_fermion.support.errors import TooLargeError, check_choice, check_integer
+
+if TYPE_CHECKING:
+    from lncg_fermion.hardware.layouts import QubitLike
+    from lncg_fermion.hardware.loading import DeviceLike
 
 
 def variational_circuit(
     problem: Problem | FermionModel,
-    start: ArrayLike | None = None,
+    start: RotationsLike | None = None,
     *,
     layers: int = 1,
     angles: ArrayLike | None = None,
-    encoding: str = "auto",
+    encoding: Encoding | Auto = "auto",
     normalize: bool = True,
     qubits: Sequence[cirq.Qid] | None = None,
-    ansatz: str = "exact",
+    ansatz: AnsatzName = "exact",
     tightness: float = 0.0,
-    device: Any = None,
-    exclude_qubits: Iterable[Any] | None = None,
+    device: DeviceLike | None = None,
+    exclude_qubits: Iterable[QubitLike] | None = None,
 ) -> cirq.Circuit:
     r"""Return the start's preparation, and then layers of edge gates and drivers.
 
@@ -99,13 +106,13 @@ def variational_circuit(
 def variational_energy(
     problem: Problem | FermionModel,
     angles: ArrayLike,
-    start: ArrayLike | None = None,
+    start: RotationsLike | None = None,
     *,
     normalize: bool = True,
     tightness: float = 0.0,
-    ansatz: str = "exact",
-    device: Any = None,
-    exclude_qubits: Iterable[Any] | None = None,
+    ansatz: AnsatzName = "exact",
+    device: DeviceLike | None = None,
+    exclude_qubits: Iterable[QubitLike] | None = None,
 ) -> tuple[float, Array]:
     """Compute the energy after `variational_circuit`, and its exact gradient.
 

@@ -2,7 +2,7 @@
 
 import io
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 from lncg_fermion.formats.molecules.frames import Frame
 from lncg_fermion.formats.molecules.pdb import read_pdb
@@ -13,6 +13,23 @@ from lncg_fermion.formats.source import Source
 from lncg_fermion.support.arrays import finite_array
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.extras import import_extra
+
+
+class _RDKitMolecule(Protocol):
+    def GetConformers(self) -> Any: ...
+
+
+class _ASEAtoms(Protocol):
+    def get_chemical_symbols(self) -> Any: ...
+
+
+class _MDAnalysisAtoms(Protocol):
+    @property
+    def universe(self) -> Any: ...
+
+
+# These packages are optional, so their objects are known by a member and not by their class.
+Molecules: TypeAlias = _RDKitMolecule | _ASEAtoms | _MDAnalysisAtoms
 
 
 def is_molecule(value: Any) -> bool:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
+from typing import get_args
 
 import numpy as np
 
@@ -31,6 +32,7 @@ from lncg_fermion.simulation.exact.spaces import Space, edge_blocks
 from lncg_fermion.simulation.exact.spin_space import SpinSpace
 from lncg_fermion.simulation.exact.vectors import add_multiple, dot, one_thread_each
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Cover, Encoding, Sectors
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import check_choice, check_number
 from lncg_fermion.support.machine import require_memory
@@ -77,7 +79,7 @@ class Eigenstate(Summarized):
 
     _headline = ("energy", "spin", "residual")
 
-    def marginals(self, cover: str = "edges", *, zeta: float = 0.0) -> Marginals:
+    def marginals(self, cover: Cover = "edges", *, zeta: float = 0.0) -> Marginals:
         """Compute the state's edge blocks and vertex blocks, without leaving its sector.
 
         Args:
@@ -107,7 +109,7 @@ class Eigenstate(Summarized):
             vertex_blocks=vertices,
         )
 
-    def vector(self, encoding: str | None = None) -> Array:
+    def vector(self, encoding: Encoding | None = None) -> Array:
         """Expand the state to a vector on all qubits. Of a multiplet, this gives one state.
 
         Args:
@@ -153,7 +155,7 @@ class Eigenstate(Summarized):
 
 def top_eigenstate(
     problem: Problem | FermionModel,
-    sectors: str = "all",
+    sectors: Sectors = "all",
     *,
     tolerance: float = 1e-8,
     tightness: float = 0.0,
@@ -178,7 +180,7 @@ def top_eigenstate(
         ConvergenceError: If the residual stays above the tolerance.
     """
     model = as_model(problem, tightness)
-    check_search_size(model, check_choice("sectors", sectors, ("all", "lowest")))
+    check_search_size(model, check_choice("sectors", sectors, get_args(Sectors)))
     return search_sectors(model, sectors, check_number("tolerance", tolerance, positive=True))
 
 

@@ -1,5 +1,7 @@
 """The annealing Schrodinger equation, integrated to a tolerance."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,13 +11,14 @@ from lncg_fermion.measurement.marginals import Marginals, covered_pairs
 from lncg_fermion.operators.fermion_model import FermionModel, as_model
 from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.schedule import Schedule, model_start
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.simulation.exact.equation import anneal_equation, further_terms
 from lncg_fermion.simulation.exact.gauge import complex_space, state_qubits, table_bytes
 from lncg_fermion.simulation.exact.pieces import Pieces
 from lncg_fermion.simulation.exact.spaces import edge_blocks
 from lncg_fermion.simulation.exact.taylor import integrate, vector_count
 from lncg_fermion.support.arrays import Array, finite_array
+from lncg_fermion.support.choices import Cover
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError, TooLargeError, check_number
 from lncg_fermion.support.machine import available_memory, require_memory
@@ -48,13 +51,13 @@ class Trace(Summarized):
 
 def evolve(
     problem: Problem | FermionModel,
-    start: ArrayLike | None = None,
+    start: RotationsLike | None = None,
     *,
     time: float = 1.0,
     times: ArrayLike | None = None,
     schedule: Schedule = None,
     normalize: bool = True,
-    cover: str = "edges",
+    cover: Cover = "edges",
     tolerance: float = 1e-8,
     tightness: float = 0.0,
 ) -> Trace:

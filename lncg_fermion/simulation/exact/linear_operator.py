@@ -13,6 +13,7 @@ from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
 from lncg_fermion.simulation.exact.products import Product, local_product, space_for
 from lncg_fermion.simulation.exact.spaces import QubitSpace
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Encoding
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.machine import require_memory
 
@@ -21,7 +22,7 @@ _PRODUCT_BYTES = 24
 
 
 def hamiltonian_operator(
-    problem: Problem | FermionModel, encoding: str | None = None, *, tightness: float = 0.0
+    problem: Problem | FermionModel, encoding: Encoding | None = None, *, tightness: float = 0.0
 ) -> LinearOperator:
     """Make H + t N an operator for SciPy's sparse solvers, without storing its matrix.
 
@@ -86,7 +87,9 @@ class _Hamiltonian(LinearOperator):
     def _checked(self, x: Any, axis: int) -> Any:
         problem, own = self._problem, self._space.encoding
         (other,) = set(ENCODINGS) - {own}
-        qubits = {each: problem.m * vertex_width(problem.n, each) for each in ENCODINGS}
+        qubits: dict[str, int] = {
+            each: problem.m * vertex_width(problem.n, each) for each in ENCODINGS
+        }
         if np.ndim(x) and np.shape(x)[axis] == 1 << qubits[other] and problem.group == "SO":
             raise InputError(
                 f"this operator is in the {own} encoding, on {qubits[own]} qubits, and the vector "

@@ -4,6 +4,8 @@ A Lanczos run from one vector sees a degenerate level once. So each level's stat
 rest of the spectrum, and the next run starts from a new random vector.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import reduce
 from itertools import count, islice
@@ -16,7 +18,7 @@ from lncg_fermion.operators.fermion_model import FermionModel, as_model
 from lncg_fermion.operators.local_terms import LocalTerms, of_flips
 from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.schedule import flip_strength, model_start
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.simulation.exact.gauge import complex_space
 from lncg_fermion.simulation.exact.lanczos import WORKING_VECTORS, random_state, top_eigenpair
 from lncg_fermion.simulation.exact.products import Product, local_product, space_for
@@ -37,7 +39,7 @@ def anneal_spectrum(
     s: ArrayLike,
     *,
     levels: int = 4,
-    start: ArrayLike | None = None,
+    start: RotationsLike | None = None,
     normalize: bool = True,
     tightness: float = 0.0,
 ) -> Array:

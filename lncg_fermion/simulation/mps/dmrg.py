@@ -1,9 +1,10 @@
 """A high state of H as a matrix product state."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lncg_fermion.measurement.marginals import Marginals, covered_pairs
 from lncg_fermion.operators.edge_terms import edge_terms
@@ -19,7 +20,7 @@ from lncg_fermion.operators.model import Model
 from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.groups import random_rotations
 from lncg_fermion.problems.orders import low_cut_order
-from lncg_fermion.problems.problem import Problem
+from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.simulation.mps.contractions import (
     chain_blocks,
     expectation,
@@ -29,6 +30,7 @@ from lncg_fermion.simulation.mps.contractions import (
 from lncg_fermion.simulation.mps.mpo import mpo_tensors, mpo_width
 from lncg_fermion.simulation.mps.tenpy_sweeps import holds_any_state, lower_energy
 from lncg_fermion.support.arrays import Array, Seed
+from lncg_fermion.support.choices import Cover
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import TooLargeError, check_integer, check_number
 from lncg_fermion.support.extras import import_extra
@@ -78,7 +80,7 @@ class MatrixProductState(Summarized):
         chain = _in_order(self._problem, self.order)
         return expectation(self.tensors, mpo_tensors(chain, edge_terms(chain, self.tightness)))
 
-    def marginals(self, cover: str = "edges") -> Marginals:
+    def marginals(self, cover: Cover = "edges") -> Marginals:
         """Read the state's blocks, for `round_marginals`.
 
         Args:
@@ -100,7 +102,7 @@ def dmrg_state(
     problem: Problem | FermionModel,
     bond_dimension: int = DEFAULT_BOND,
     *,
-    start: ArrayLike | None = None,
+    start: RotationsLike | None = None,
     sweeps: int = _DEFAULT_SWEEPS,
     tolerance: float | None = None,
     seed: Seed = None,

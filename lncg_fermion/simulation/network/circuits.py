@@ -1,5 +1,7 @@
 """Any circuit of gates on one or two vertices, on a network."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +14,7 @@ from lncg_fermion.operators.model import Model
 from lncg_fermion.simulation.network.real_time import Run
 from lncg_fermion.simulation.network.state import ANY_GATE, crossed
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Encoding
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.machine import require_memory
 from lncg_fermion.support.progress import track
@@ -44,7 +47,7 @@ def vertex_ends(
     return found
 
 
-def initial_circuit(model: Model) -> tuple[cirq.AbstractCircuit, str, Array]:
+def initial_circuit(model: Model) -> tuple[cirq.AbEncodingactCircuit, Encoding, Array]:
     """Return a model's initial state, its encoding, and the pairs that its gates join.
 
     The encoding is the smallest one, unless the circuit can't be recompiled for that.

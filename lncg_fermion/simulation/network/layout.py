@@ -11,6 +11,7 @@ from lncg_fermion.operators.local_terms import LocalTerms
 from lncg_fermion.operators.model import Model
 from lncg_fermion.simulation.network.bonds import graph_bonds
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Encoding
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Layout:
     """
 
     model: Model
-    encoding: str
+    encoding: Encoding
     pairs: Array
     bonds: Array
     ungated: Array
@@ -74,7 +75,7 @@ def model_layout(model: Model, bond: int | None, is_short: bool = False) -> Layo
     return Layout(model, encoding, pairs, bonds, np.flatnonzero(strengths == 0), circuit)
 
 
-def circuit_layout(model: Model, encoding: str, gated: Array, bond: int | None) -> Layout:
+def circuit_layout(model: Model, encoding: Encoding, gated: Array, bond: int | None) -> Layout:
     """Return the layout for a caller's circuit. ``gated`` has the pair of each of its gates."""
     problem, own = model.problem, model.own_hamiltonian
     pairs = _pairs(model, gated if own is None else np.vstack([gated, own.pairs]))
