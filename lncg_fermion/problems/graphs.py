@@ -1,4 +1,4 @@
-"""Graph algorithms on a problem's edges: components, cycles, colourings, orders and block matrices."""
+"""Graph algorithms on a problem's edges: components, cycles, colourings, orders, block matrices."""
 
 from collections.abc import Iterator
 

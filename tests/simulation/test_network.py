@@ -8,7 +8,8 @@ import quimb.tensor
 from cases import DATA, needs_data
 
 import lncg_fermion as lf
-from lncg_fermion.simulation.network import bonds, cycles
+from lncg_fermion.problems.graphs import short_cycles
+from lncg_fermion.simulation.network import bonds
 from lncg_fermion.simulation.network.state import ANY_GATE, Network, crossed
 
 TREE = [(0, 1), (1, 2), (1, 3), (3, 4)]
@@ -210,7 +211,7 @@ def test_what_the_network_cannot_do_is_refused_by_name():
 def test_cycles_are_those_of_networkx_and_tensors_stay_small(seed):
     graph = networkx.gnm_random_graph(12, 20 + 8 * seed, seed)
     pairs = np.array(graph.edges)
-    found = cycles.short_cycles(12, pairs, 5)
+    found = short_cycles(12, pairs, 5)
     expected = [len(cycle) for cycle in networkx.simple_cycles(graph, 5)]
     assert [len(vertices) for vertices, _ in found] == [expected.count(k) for k in (3, 4, 5)]
     for vertices, edges in found:
