@@ -28,7 +28,8 @@ from lncg_fermion.simulation.exact.lanczos import random_state
 from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
 from lncg_fermion.simulation.exact.sectors import spaces
 from lncg_fermion.support.machine import available_cores
-from lncg_fermion.support.simd import splat
+from lncg_fermion.support.simd import aligned, splat
+from lncg_fermion.support.threads import in_threads
 
 TINY = "--tiny" in sys.argv
 HAS_QUSPIN = importlib.util.find_spec("quspin") is not None
@@ -132,12 +133,10 @@ def multiply_adds(data: np.ndarray, rounds: int) -> None:
 def machine_peaks() -> tuple[float, float]:
     """Return multiply-adds and bytes a second, on all cores."""
     cores, (rounds, size) = available_cores(), (1000, 2**10) if TINY else (50_000_000, 2**26)
-    data = [vectors.aligned(3 * chunks.CHUNK) for _ in range(cores)]
+    data = [aligned(3 * chunks.CHUNK) for _ in range(cores)]
     for block in data:
         block[:] = 0.5
-    arithmetic, _ = timed(
-        lambda: vectors.in_threads(lambda k: multiply_adds(data[k], rounds), cores), 5
-    )
+    arithmetic, _ = timed(lambda: in_threads(lambda k: multiply_adds(data[k], rounds), cores), 5)
     # Without AVX-512 the two chunks don't fit in the registers, and BLAS comes closer to the peak.
     square = np.ones((16, 16) if TINY else (2048, 2048))
     blas_rate = len(square) ** 3 / timed(lambda: square @ square, 5)[0]
@@ -151,7 +150,7 @@ def product_time(problem: lf.Problem, tightness: float) -> tuple[float, PauliOpe
     space = spaces(problem, "lowest")[0]
     blocks = space.hamiltonian(problem.edges, edge_terms(problem, tightness))
     operator = PauliOperator(space.bits, blocks)
-    state, out = random_state(space.bits, space.rows), vectors.aligned(operator.size)
+    state, out = random_state(space.bits, space.rows), aligned(operator.size)
     return timed(lambda: operator.apply(state, out), 15)[0], operator
 
 

@@ -7,7 +7,15 @@ import numpy as np
 
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.compiling import inner, kernel
-from lncg_fermion.support.simd import Vector, as_vectors, local_matrix, root, splat, where_less
+from lncg_fermion.support.simd import (
+    Vector,
+    aligned,
+    as_vectors,
+    local_matrix,
+    root,
+    splat,
+    where_less,
+)
 
 REPLICAS = 16
 # A number for each replica.
@@ -19,11 +27,9 @@ _NO_PULL = 1e-20
 def side_by_side(replicas: Array) -> Array:
     """Return values (REPLICAS, ...) as float32 (..., REPLICAS), aligned as `sweep` needs."""
     values = np.moveaxis(replicas, 0, -1)
-    room = np.empty(values.size + REPLICAS, np.float32)
-    first = -(room.ctypes.data // room.itemsize) % REPLICAS
-    aligned = room[first : first + values.size].reshape(values.shape)
-    aligned[...] = values
-    return aligned
+    batch = aligned(values.size, np.float32).reshape(values.shape)
+    batch[...] = values
+    return batch
 
 
 @kernel

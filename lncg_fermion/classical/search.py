@@ -4,7 +4,7 @@ This is annealing without a heat bath. Over-relaxation (Creutz, 1987) moves far 
 a little damping lets the replicas cool as they go. Only their starts are random.
 """
 
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from lncg_fermion.problems.groups import project
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.machine import available_cores
 from lncg_fermion.support.progress import track
+from lncg_fermion.support.threads import in_threads
 
 # Each batch of replicas has a thread, and starts from the answer at hand, shaken by noise of this
 # size in each entry. The lowest keeps the order of a long graph, and the highest forgets all.
@@ -41,11 +42,14 @@ def search(laplacian: Laplacian, rotations: Array, group: str, rng: np.random.Ge
     sweeps = max(min(affordable, _MOST_SWEEPS, _SWEEPS_A_VERTEX * m), _LEAST_SWEEPS)
     slow = [(sweeps // _PIECES, _SLOW_COOLING / sweeps)] * _PIECES
     batches = [_shaken(rotations, shake, group, rng) for shake in _SHAKES]
-    with ThreadPoolExecutor(min(available_cores(), len(batches))) as pool:
-        for count, damping in track([*_FIRST_STAGES, *slow, *_LAST_STAGES], "searching"):
-            settings = graph, (0,) * n, group == "O", damping, count
-            for job in [pool.submit(sweep, batch, *settings) for batch in batches]:
-                job.result()
+    threads = min(available_cores(), len(batches))
+
+    def cool(damping: float, count: int, thread: int) -> None:
+        for batch in batches[thread::threads]:
+            sweep(batch, graph, (0,) * n, group == "O", damping, count)
+
+    for count, damping in track([*_FIRST_STAGES, *slow, *_LAST_STAGES], "searching"):
+        in_threads(partial(cool, damping, count), threads)
     replicas = (batch[..., k].astype(float) for batch in batches for k in range(REPLICAS))
     best = max(replicas, key=lambda replica: np.vdot(replica, fields(laplacian, replica)))
     return climb(laplacian, project(best, group), group)

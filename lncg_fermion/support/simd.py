@@ -1,4 +1,4 @@
-"""Vectors and raw pointers for the compiled kernels.
+"""Vectors, aligned arrays and raw pointers for the compiled kernels.
 
 A `Vector` is a numba type: a fixed count of numbers, its *lanes*, that a kernel holds in registers.
 These are LLVM's portable vectors, so they compile for any processor, and one may span several
@@ -14,13 +14,18 @@ Each ``@intrinsic`` returns its signature and a function that emits its instruct
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from lncg_fermion.support.arrays import Array
+
+CACHE_LINE_BYTES = 64
 INDEX = ir.IntType(64)
 # A product and a sum may fuse. Nothing is reordered, so that a formula rounds as it is written.
 _FLAGS = ["contract", "nsz"]
@@ -44,6 +49,13 @@ class Vector(types.Type):
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Vector) -> None:
         super().__init__(manager, kind, kind.layout)
+
+
+def aligned(size: int, dtype: Any = float, allocate: Callable[..., Array] = np.empty) -> Array:
+    """Return a flat array that starts on a cache line, and by default is uninitialized."""
+    raw = allocate(size + CACHE_LINE_BYTES // np.dtype(dtype).itemsize, dtype)
+    skipped = -raw.ctypes.data % CACHE_LINE_BYTES // raw.itemsize
+    return raw[skipped : skipped + size]
 
 
 def emit_address(context: Any, builder: Any, kind: Any, memory: Any, offset: Any) -> Any:

@@ -15,5 +15,5 @@ Products by sums of Pauli `strings`:
 Products by small dense matrices:
     `sweeps` makes the tables for `dense_kernel`.
 
-`vectors` holds the threads and the plain vector arithmetic.
+`vectors` holds the plain vector arithmetic.
 """

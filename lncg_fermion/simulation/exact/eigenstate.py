@@ -30,13 +30,14 @@ from lncg_fermion.simulation.exact.sectors import (
 )
 from lncg_fermion.simulation.exact.spaces import Space, edge_blocks
 from lncg_fermion.simulation.exact.spin_space import SpinSpace
-from lncg_fermion.simulation.exact.vectors import add_multiple, dot, one_thread_each
+from lncg_fermion.simulation.exact.vectors import add_multiple, dot
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.choices import Cover, Encoding, Sectors
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import check_choice, check_number
 from lncg_fermion.support.machine import require_memory
 from lncg_fermion.support.progress import track
+from lncg_fermion.support.threads import one_thread_each
 
 # Above this zeta, relative to the costs, first order isn't accurate enough.
 _LINEAR_ZETA = 1e-5

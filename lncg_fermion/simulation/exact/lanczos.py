@@ -19,11 +19,12 @@ import scipy.linalg
 
 from lncg_fermion.simulation.exact.pauli_operator import row_length
 from lncg_fermion.simulation.exact.products import Product
-from lncg_fermion.simulation.exact.vectors import add_multiple, aligned, dot
+from lncg_fermion.simulation.exact.vectors import add_multiple, dot
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import ConvergenceError
 from lncg_fermion.support.machine import available_memory
 from lncg_fermion.support.progress import track
+from lncg_fermion.support.simd import aligned
 
 # The start, two for the recurrence, the eigenvector, another sector's, and one as a margin.
 WORKING_VECTORS = 6

@@ -27,8 +27,9 @@ from lncg_fermion.simulation.exact import kernels
 from lncg_fermion.simulation.exact.chunks import CHUNK, CHUNK_BITS, LANE_BITS, LANES, VECTORS
 from lncg_fermion.simulation.exact.kernels import Program, Share
 from lncg_fermion.simulation.exact.strings import Strings, joined, signs
-from lncg_fermion.simulation.exact.vectors import aligned, in_threads, thread_count
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.simd import aligned
+from lncg_fermion.support.threads import in_threads, thread_count
 
 # Strings with their mixer, a CSR array. Blocks that follow with the same mixer share passes.
 Block: TypeAlias = tuple[Strings, Any]

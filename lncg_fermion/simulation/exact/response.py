@@ -24,10 +24,11 @@ from lncg_fermion.simulation.exact.pauli_operator import PauliOperator
 from lncg_fermion.simulation.exact.products import local_product, space_for
 from lncg_fermion.simulation.exact.spaces import overlaps
 from lncg_fermion.simulation.exact.spin_space import SpinSpace
-from lncg_fermion.simulation.exact.vectors import add_multiple, aligned, dot
+from lncg_fermion.simulation.exact.vectors import add_multiple, dot
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.machine import require_memory
 from lncg_fermion.support.progress import track
+from lncg_fermion.support.simd import aligned
 
 # The error in Q_v is about the residual over the gap, and must be small beside zeta.
 _DIRECT_TOLERANCE = 1e-13

@@ -27,17 +27,12 @@ import numpy as np
 
 from lncg_fermion.simulation.exact.dense_kernel import ROW, Row
 from lncg_fermion.simulation.exact.equation import Equation
-from lncg_fermion.simulation.exact.vectors import (
-    STREAM_WORK,
-    aligned,
-    dot,
-    in_threads,
-    thread_count,
-)
+from lncg_fermion.simulation.exact.vectors import dot
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.compiling import kernel
 from lncg_fermion.support.progress import track
-from lncg_fermion.support.simd import load, splat, store, times_i
+from lncg_fermion.support.simd import aligned, load, splat, store, times_i
+from lncg_fermion.support.threads import STREAM_WORK, in_threads, thread_count
 
 # Past the first count, a longer step saves no more products. Past the second it is given up.
 _BEST_TERMS, _MOST_TERMS = 45, 150

@@ -28,9 +28,10 @@ from lncg_fermion.simulation.exact.dense_kernel import (
     sum_pass,
     undo_pass,
 )
-from lncg_fermion.simulation.exact.vectors import aligned, in_threads, thread_count
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.machine import available_cores
+from lncg_fermion.support.simd import aligned
+from lncg_fermion.support.threads import in_threads, thread_count
 
 # Two tiles of 2^10 rows fit the second cache.
 _TILE_QUBITS = 10

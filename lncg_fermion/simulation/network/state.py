@@ -3,7 +3,6 @@
 import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -18,6 +17,7 @@ from lncg_fermion.simulation.network.storage import Tensors, padded, thread_buff
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.machine import available_cores, serial_blas
 from lncg_fermion.support.progress import track
+from lncg_fermion.support.threads import in_threads
 
 # The small steps of an evolution change the singular vectors little, so the old ones are a good
 # start. Any other gate needs spare vectors and more passes.
@@ -64,7 +64,7 @@ class Network:
         self.dtype, self._mean_size = vectors.dtype, float(sizes.mean())
         size = buffer_size(sizes, bonds, d, ANY_GATE.spare_vectors)
         self._work = thread_buffers(available_cores(), size, self.dtype)
-        self._pool: ThreadPoolExecutor | None = None
+        self._threads = 1
 
     def copy(self) -> "Network":
         """Return a network with a state of its own."""
@@ -78,26 +78,21 @@ class Network:
     @contextmanager
     def threads(self) -> Iterator["Network"]:
         """Use all cores inside a block. The results don't depend on how many there are."""
-        with ThreadPoolExecutor(max(len(self._work) - 1, 1)) as self._pool, serial_blas():
-            try:
+        self._threads = len(self._work)
+        try:
+            with serial_blas():
                 yield self
-            finally:
-                self._pool = None
+        finally:
+            self._threads = 1
 
     def spread(self, loop: Callable[..., None], count: int, *arguments: Any) -> None:
         """Run a kernel's ``count`` items, shared among the threads."""
-        shares = min(len(self._work), int(count * self._mean_size / _THREADED_ENTRIES), count)
-        if self._pool is None or shares < 2:
+        shares = min(self._threads, int(count * self._mean_size / _THREADED_ENTRIES), count)
+        if shares < 2:
             loop(0, count, self._work[0], *arguments)
             return
         cuts = [count * k // shares for k in range(shares + 1)]
-        others = [
-            self._pool.submit(loop, cuts[k], cuts[k + 1], self._work[k], *arguments)
-            for k in range(1, shares)
-        ]
-        loop(0, cuts[1], self._work[0], *arguments)
-        for other in others:
-            other.result()
+        in_threads(lambda k: loop(cuts[k], cuts[k + 1], self._work[k], *arguments), shares)
 
     def apply_edges(self, edges: Array, gates: Array, effort: Effort) -> Array:
         """Apply `padded` gates, laid out as by `crossed`, to edges that share no vertex.

@@ -7,6 +7,7 @@ import numpy as np
 
 from lncg_fermion.simulation.network.primitives import PADDING
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.simd import CACHE_LINE_BYTES, aligned
 
 # A thread's buffers are the rows of one array, and these are their numbers. `simple_update` defines
 # the letters. They are NumPy's integers, because Numba types a call again for each Python int.
@@ -21,9 +22,8 @@ SPARE, SECOND_SPARE = np.arange(11, 13)
 NOISE = np.int64(13)
 _BUFFER_COUNT = 14
 
-_CACHE_LINE_BYTES = 64
 # Doubles in a cache line. Complex entries fill two lines with as many.
-_LINE = _CACHE_LINE_BYTES // 8
+_LINE = CACHE_LINE_BYTES // 8
 
 
 class Tensors(NamedTuple):
@@ -54,9 +54,7 @@ class Tensors(NamedTuple):
 def padded(shape: tuple[int, ...], dtype: Any) -> Array:
     """Return zeros that start on a cache line, with the room after them that kernels may read."""
     size = math.prod(shape)
-    flat = np.zeros(size + PADDING + _LINE, dtype)
-    skipped = -flat.ctypes.data % _CACHE_LINE_BYTES // flat.itemsize
-    return flat[skipped : skipped + size].reshape(shape)
+    return aligned(size + PADDING, dtype, np.zeros)[:size].reshape(shape)
 
 
 def thread_buffers(threads: int, size: int, dtype: Any) -> list[Array]:
