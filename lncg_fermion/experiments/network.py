@@ -17,12 +17,11 @@ from lncg_fermion.results.wording import accuracy_details, accuracy_notices
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.runs.tightening import tight_details
 from lncg_fermion.simulation.network.accuracy import ROUGH_TRUNCATION, circuit_accuracy
-from lncg_fermion.simulation.network.circuits import merge_gates, run_gates
+from lncg_fermion.simulation.network.circuits import Run, merge_gates, run_gates
 from lncg_fermion.simulation.network.error_terms import ErrorTerms
 from lncg_fermion.simulation.network.layers import NetworkLayers, network_model
 from lncg_fermion.simulation.network.layout import Layout, circuit_layout, model_layout
 from lncg_fermion.simulation.network.reading import Reading, of_edges, read_network, with_correction
-from lncg_fermion.simulation.network.real_time import Run
 from lncg_fermion.simulation.network.state import Network
 from lncg_fermion.simulation.network.terms import Terms, hamiltonian_constant, hamiltonian_matrices
 from lncg_fermion.support.arrays import Array

@@ -1,4 +1,4 @@
-"""Any circuit of gates on one or two vertices, on a network."""
+"""Any circuit of gates on one or two vertices, on a network, and the records of its run."""
 
 from __future__ import annotations
 
@@ -11,13 +11,40 @@ import numpy as np
 
 from lncg_fermion.circuits.even import even_circuit
 from lncg_fermion.operators.model import Model
-from lncg_fermion.simulation.network.real_time import Run
-from lncg_fermion.simulation.network.state import ANY_GATE, crossed
+from lncg_fermion.simulation.network.cycle_correction import CycleCorrection
+from lncg_fermion.simulation.network.simple_update import Effort
+from lncg_fermion.simulation.network.state import ANY_GATE, Network, crossed
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.choices import Encoding
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.machine import require_memory
 from lncg_fermion.support.progress import track
+
+
+class Run:
+    """Applies unitary gates to a network, with the records that tell how far to trust it.
+
+    Attributes:
+        network: The state.
+        cycles: Follows the gates on the short cycles, if a generator was given to sample them.
+        lost: The weight that was truncated on each edge, over all its gates.
+    """
+
+    def __init__(self, network: Network, rng: np.random.Generator | None = None) -> None:
+        self.network, self.lost = network, np.zeros(len(network.tensors.bonds))
+        self.cycles = None if rng is None else CycleCorrection(network, rng)
+
+    def apply_edges(self, edges: Array, gates: Array, effort: Effort) -> None:
+        """Apply gates as `Network.apply_edges` does."""
+        if self.cycles is not None:
+            self.cycles.apply_edges(edges, gates, effort)
+        self.lost[edges] += np.maximum(1 - self.network.apply_edges(edges, gates, effort), 0)
+
+    def apply_vertices(self, gates: Array) -> None:
+        """Apply a (d, d) matrix to every vertex."""
+        if self.cycles is not None:
+            self.cycles.apply_vertices(gates)
+        self.network.apply_vertices(np.arange(len(gates)), gates)
 
 
 @dataclass(frozen=True, eq=False)

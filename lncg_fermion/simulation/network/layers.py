@@ -13,6 +13,7 @@ from lncg_fermion.operators.local_terms import LocalTerms
 from lncg_fermion.operators.programs import Layer, site_groups
 from lncg_fermion.problems.graphs import colour_edges
 from lncg_fermion.simulation.network.circuits import (
+    Run,
     VertexCircuit,
     merge_gates,
     run_gates,
@@ -20,7 +21,6 @@ from lncg_fermion.simulation.network.circuits import (
 )
 from lncg_fermion.simulation.network.layout import Layout
 from lncg_fermion.simulation.network.reading import vertex_states
-from lncg_fermion.simulation.network.real_time import Run
 from lncg_fermion.simulation.network.simple_update import Effort
 from lncg_fermion.simulation.network.state import ANY_GATE, SMALL_STEP, Network
 from lncg_fermion.simulation.network.terms import (
