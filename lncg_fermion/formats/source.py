@@ -172,6 +172,13 @@ def suffix(path: PathLike) -> str:
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
+def check_suffix(path: PathLike, known: tuple[str, ...]) -> str:
+    """Return the `suffix` of a file to write, or refuse one that isn't ``known``."""
+    if suffix(path) not in known:
+        raise InputError(f"{path}: the suffix names the format; use one of {', '.join(known)}")
+    return suffix(path)
+
+
 def _read(source: Source, stream: IO[bytes]) -> None:
     with contextlib.suppress(io.UnsupportedOperation):  # Standard input may be a plain buffer.
         status = os.fstat(stream.fileno())

@@ -12,7 +12,7 @@ from lncg_fermion.formats.molecules.writing import check_molecules, write_molecu
 from lncg_fermion.formats.npz import write_npz, write_point_npz
 from lncg_fermion.formats.poses.writing import check_pose_graph, write_pose_graph
 from lncg_fermion.formats.problem_json import write_json
-from lncg_fermion.formats.source import PathLike, suffix
+from lncg_fermion.formats.source import PathLike, check_suffix, suffix
 from lncg_fermion.formats.tables.view_graphs import (
     check_view_graph,
     view_graph_of,
@@ -42,7 +42,7 @@ def save_problem(problem: Problem, path: PathLike) -> None:
         path: The file's path, whose suffix names the format. .json and .npz keep the whole problem.
             .csv and .tsv keep only the edges and their real costs. A further .gz compresses.
     """
-    kind = _check_suffix(path, (".json", ".npz", *_DELIMITERS))
+    kind = check_suffix(path, (".json", ".npz", *_DELIMITERS))
     check_writable(path, input_identity(problem))
     if kind in _DELIMITERS:
         write_atomically(path, write_costs(problem, _DELIMITERS[kind]))
@@ -52,7 +52,7 @@ def save_problem(problem: Problem, path: PathLike) -> None:
 
 def check_answer_path(path: PathLike, problem: Problem | None) -> None:
     """Refuse, before any work, a path to which this problem's answer can't be written."""
-    kind = _check_suffix(path, _ANSWERS)
+    kind = check_suffix(path, _ANSWERS)
     check_writable(path, input_identity(problem))
     if kind == ".json" or kind in _DELIMITERS:
         return
@@ -136,9 +136,3 @@ def _content(problem: Problem, rotations: Array, kind: str, notices: list[str]) 
     if kind == ".npz":
         return write_point_npz(ensemble.labels, points, problem.group)
     return write_points(ensemble.labels, ensemble.point_names(), points)
-
-
-def _check_suffix(path: PathLike, known: tuple[str, ...]) -> str:
-    if suffix(path) not in known:
-        raise InputError(f"{path}: the suffix names the format; use one of {', '.join(known)}")
-    return suffix(path)

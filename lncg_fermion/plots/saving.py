@@ -5,8 +5,7 @@ import re
 from typing import Any
 
 from lncg_fermion.formats.atomic import Protected, check_writable, write_atomically
-from lncg_fermion.formats.source import PathLike, suffix
-from lncg_fermion.support.errors import InputError
+from lncg_fermion.formats.source import PathLike, check_suffix, suffix
 
 _KINDS = (".png", ".pdf", ".svg")
 # Control characters other than a line end, and what else XML forbids.
@@ -29,8 +28,7 @@ def literal(label: object) -> str:
 
 def check_figure_path(path: PathLike, protected: Protected = None) -> None:
     """Refuse a path to which no figure can be written."""
-    if suffix(path) not in _KINDS:
-        raise InputError(f"{path}: the suffix names the format; use one of {', '.join(_KINDS)}")
+    check_suffix(path, _KINDS)
     check_writable(path, protected)
 
 
