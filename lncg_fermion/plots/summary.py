@@ -46,7 +46,7 @@ def plot_summary(problem: Problem, result: Result) -> Figure:
     Returns:
         A new matplotlib figure.
     """
-    own = problem.with_group(result.group)  # type: ignore[arg-type]
+    own = problem.with_group(result.group)
     rotations = rotation_stack("the result", result, own)
     figure = _Page(figsize=(13.5, 8.3), layout="constrained")
     panels = figure.subplot_mosaic("ABB;ACD", width_ratios=(1.45, 1, 1))

@@ -6,6 +6,7 @@ from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.problems.problem import Label, Problem
 from lncg_fermion.results.details import Details
 from lncg_fermion.support.arrays import Array
+from lncg_fermion.support.choices import Group, Rounding
 
 UNPROVED = (
     "the graph's sparse factor would be too large, so the bound rests on an iterated eigenvalue, "
@@ -18,9 +19,9 @@ class Record:
     """The fields of `Result`, whose docstring describes them."""
 
     method: str
-    group: str
+    group: Group
     encoding: str | None = None
-    rounding: str | None = None
+    rounding: Rounding | None = None
     vertices: tuple[Label, ...]
     rotations: Array
     objective: float

@@ -62,7 +62,7 @@ def run_instance(
     for row in rows:
         row |= {"optimum": best.objective, "optimum_certified": certified}
         if result := answers.get(row["method"]):
-            own = problem.with_group(result.group)  # type: ignore[arg-type]
+            own = problem.with_group(result.group)
             row |= _own_figures(own, result, bound)
             row |= _relative_figures(own, result, best) if has_optimum else {}
     return rows
@@ -85,7 +85,7 @@ def _solve_or_round_again(
     key = digest({name: value for name, value in options.items() if name != "rounding"})
     needs_response = (options.get("method"), rounding) == ("eigenstate", "vertex")
     if (earlier := states.get(key)) and earlier.marginals and not needs_response:
-        own = problem.with_group(earlier.group)  # type: ignore[arg-type]
+        own = problem.with_group(earlier.group)
         rotations = round_marginals(own, earlier.marginals, rounding)
         return replace(earlier, rotations=rotations, objective=own.objective(rotations))
     result = solve(problem, **options)
@@ -96,7 +96,7 @@ def _solve_or_round_again(
 
 
 def _polished(problem: Problem, result: Result) -> Result:
-    own = problem.with_group(result.group)  # type: ignore[arg-type]
+    own = problem.with_group(result.group)
     rotations = polish(own, result.rotations)
     return replace(result, rotations=rotations, objective=own.objective(rotations))
 
