@@ -19,10 +19,8 @@ from lncg_fermion.classical.certificates import (
     is_certified,
     support,
 )
-from lncg_fermion.classical.colour_classes import colour_classes
-from lncg_fermion.classical.cut_search import anneal_signs
+from lncg_fermion.classical.cut_sweeps import anneal_signs, colour_classes, mix_vectors
 from lncg_fermion.classical.hull_multipliers import balanced_multipliers, has_hull, hull_bound
-from lncg_fermion.classical.mixing import mix_vectors
 from lncg_fermion.classical.point_alignment import solve_point_sets
 from lncg_fermion.classical.relaxation import TRIALS, Relaxation, round_relaxation
 from lncg_fermion.problems.groups import anchor, project

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import lncg_fermion as lf
-from lncg_fermion.cli.files import take_reading
+from lncg_fermion.cli.arguments import take_reading
 from lncg_fermion.cli.output import Output
 from lncg_fermion.formats.atomic import check_writable
 from lncg_fermion.formats.fcidump import write_fcidump

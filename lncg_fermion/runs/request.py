@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lncg_fermion.measurement.observables import checked_observables
+from lncg_fermion.measurement.observables import can_share, checked_observables, share_of
 from lncg_fermion.operators.edge_terms import checked_tightness
 from lncg_fermion.operators.encodings import check_encoding
 from lncg_fermion.operators.fermion_model import (
@@ -23,7 +23,6 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.problems.unitary import embed, real_embedding
 from lncg_fermion.runs.options import Options
 from lncg_fermion.runs.reweighting import Reweighting, reweight
-from lncg_fermion.runs.shares import can_share, share_of
 from lncg_fermion.runs.task import Task
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError

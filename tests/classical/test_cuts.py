@@ -7,8 +7,7 @@ from cases import DATA, needs_data
 
 import lncg_fermion as lf
 from lncg_fermion.classical import low_rank
-from lncg_fermion.classical.colour_classes import colour_classes
-from lncg_fermion.classical.cut_search import anneal_signs
+from lncg_fermion.classical.cut_sweeps import anneal_signs, colour_classes
 from lncg_fermion.problems.graphs import block_matrix
 
 

@@ -1,13 +1,21 @@
-"""Local search for Max-Cut: simulated annealing of several replicas side by side."""
+"""Max-Cut by sweeps over the colour classes, in each of which all vertices can move at once.
+
+`mix_vectors` solves the SDP by coordinate ascent on unit vectors. This is the mixing method (Wang,
+Chang and Kolter, 2017), with over-relaxed steps. Max-Cut's SDP has a high rank and is seldom tight,
+so cheap sweeps serve it better than a staircase of Newton steps. `anneal_signs` searches for the
+cut itself, by simulated annealing of several replicas side by side.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from lncg_fermion.classical.colour_classes import ColourClasses
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.progress import track
 
+_MOST_MIXING_SWEEPS, _SWEEPS_A_CHECK, _MIXING_TOLERANCE = 2000, 20, 1e-8
 _MOST_SWEEPS, _LEAST_SWEEPS, _SWEEPS_A_VERTEX = 4000, 200, 8
 # The effort is counted in multiply-adds and not in seconds, so that a seed repeats the answer.
 _EFFORT, _EFFORT_A_CLASS, _EFFORT_A_SPIN = 1.2e9, 60_000, 25
@@ -17,6 +25,53 @@ _HOT, _COLD = 0.75, 0.08
 _REPLICAS = {5000: 16, 50_000: 8, np.inf: 1}
 # The effort grows in proportion above so many vertices, by at most this factor.
 _USUAL_VERTICES, _MOST_GROWTH = 800, 8
+
+
+@dataclass(frozen=True, eq=False)
+class ColourClasses:
+    """The vertices in an order that makes each class a slice, and each class's rows of C."""
+
+    order: Array
+    rows: list[tuple[slice, scipy.sparse.csr_array]]
+
+    def restored(self, values: Array) -> Array:
+        """Return rows that follow ``order`` in the graph's own order."""
+        return values[np.argsort(self.order)]
+
+
+def colour_classes(matrix: scipy.sparse.csr_array) -> ColourClasses:
+    """Colour greedily, largest degree first, so that no edge lies inside a class."""
+    starts, colours = matrix.indptr.tolist(), np.full(matrix.shape[0], -1)
+    for vertex in np.argsort(-np.diff(matrix.indptr), kind="stable").tolist():
+        taken = set(colours[matrix.indices[starts[vertex] : starts[vertex + 1]]].tolist())
+        colours[vertex] = next(c for c in range(len(taken) + 1) if c not in taken)
+    order, ends = np.argsort(colours, kind="stable"), np.cumsum(np.bincount(colours)).tolist()
+    ordered = matrix[order][:, order]
+    spans = map(slice, [0, *ends], ends)
+    return ColourClasses(order, [(span, ordered[span]) for span in spans])
+
+
+def mix_vectors(classes: ColourClasses, rank: int, rng: np.random.Generator) -> Array:
+    """Return unit vectors X, shape (m, rank), that nearly maximize <C, X X^T>."""
+    vectors = _unit(rng.standard_normal((len(classes.order), rank)))
+    value = -np.inf
+    for check in track(range(_MOST_MIXING_SWEEPS // _SWEEPS_A_CHECK), "solving the SDP"):
+        # What is left after many sweeps varies slowly over the graph, and needs longer steps.
+        overshoot = 1 - 1 / (4 + check)
+        for _ in range(_SWEEPS_A_CHECK):
+            for span, rows in classes.rows:
+                best = _unit(rows @ vectors + 1e-100 * vectors[span])
+                vectors[span] = _unit((1 + overshoot) * best - overshoot * vectors[span])
+        previous = value
+        value = sum(np.vdot(vectors[span], rows @ vectors) for span, rows in classes.rows)
+        if value - previous <= _MIXING_TOLERANCE * abs(value):
+            break
+    return classes.restored(vectors)
+
+
+def _unit(vectors: Array) -> Array:
+    vectors /= np.sqrt(np.einsum("vr,vr->v", vectors, vectors))[:, None]
+    return vectors
 
 
 def anneal_signs(classes: ColourClasses, rng: np.random.Generator) -> Array:
