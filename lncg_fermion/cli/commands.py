@@ -20,8 +20,7 @@ from lncg_fermion.problems.problem import Problem, rotation_stack
 from lncg_fermion.results.report import spell, text_table
 from lncg_fermion.runs.options import STARTS
 from lncg_fermion.solvers.registry import make_options, method_named
-from lncg_fermion.support.errors import InputError
-from lncg_fermion.support.notices import note_lines
+from lncg_fermion.support.errors import InputError, note_lines
 
 _NOT_OPTIONS = ("start", "output", "plot", "out", "methods", "error")
 _DEMO_SEED = 1

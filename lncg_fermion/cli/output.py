@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from lncg_fermion.support.notices import note_lines
+from lncg_fermion.support.errors import note_lines
 
 
 class OutputError(Exception):

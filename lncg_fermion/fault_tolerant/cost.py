@@ -23,8 +23,7 @@ from lncg_fermion.problems.unitary import embed, real_embedding
 from lncg_fermion.results.report import spell, text_table
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.display import Summarized
-from lncg_fermion.support.errors import InputError, check_number
-from lncg_fermion.support.notices import note_lines
+from lncg_fermion.support.errors import InputError, check_number, note_lines
 
 # The share of the error that goes to rounding weights and angles. A further bit costs a few
 # Toffolis a step, while the steps grow in proportion to the share.

@@ -11,7 +11,7 @@ import numpy as np
 from lncg_fermion.formats.fields import listing
 from lncg_fermion.results.details import DECLARED, Detail, Estimate, Section
 from lncg_fermion.results.record import Record
-from lncg_fermion.support.notices import note_lines
+from lncg_fermion.support.errors import note_lines
 
 _Rows = list[tuple[str, Any]]
 

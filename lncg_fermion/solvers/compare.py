@@ -28,8 +28,8 @@ from lncg_fermion.support.errors import (
     MissingExtraError,
     TooLargeError,
     check_choice,
+    note_lines,
 )
-from lncg_fermion.support.notices import note_lines
 from lncg_fermion.support.progress import showing_progress, track
 
 if TYPE_CHECKING:

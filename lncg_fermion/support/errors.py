@@ -1,4 +1,4 @@
-"""The package's own exceptions, and checks of scalar arguments."""
+"""The package's own exceptions, the spelling of its notices, and checks of scalar arguments."""
 
 import math
 import numbers
@@ -22,6 +22,11 @@ class MissingExtraError(InputError, ImportError):
 
 class ConvergenceError(RuntimeError):
     """A numerical solver stopped without an answer that can be trusted."""
+
+
+def note_lines(notices: Iterable[str]) -> list[str]:
+    """Return notices as the sentences that stand above a table."""
+    return [f"Note: {notice}." for notice in notices]
 
 
 def check_integer(name: str, value: Any, minimum: int, maximum: int | None = None) -> int:
