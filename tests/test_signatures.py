@@ -4,6 +4,11 @@ import ast
 import inspect
 import re
 import textwrap
+import typing
+
+import cirq
+import networkx
+import pytest
 
 import lncg_fermion as lf
 from lncg_fermion.runs.options import DECLARATIONS
@@ -63,3 +68,17 @@ def test_the_typed_options_are_those_of_solve():
     for name in ("problem", "method", "output", "progress", "return"):
         del keywords[name]
     assert {name: text for _, name, text in annotations(definition(SolveOptions))} == keywords
+
+
+@pytest.mark.parametrize("name", [name for name in lf.__all__ if callable(getattr(lf, name))])
+def test_a_program_can_resolve_the_annotations(name):
+    value = getattr(lf, name)
+    members = inspect.getmembers(value, inspect.isfunction) if inspect.isclass(value) else []
+    methods = [x for key, x in members if key in vars(value) and re.match("[a-z]|__init__", key)]
+    for each in (value, *methods):
+        assert "_imported" not in str(typing.get_type_hints(each))
+
+
+def test_deferred_types_resolve_to_the_real_ones():
+    assert typing.get_type_hints(lf.solve)["sampler"] == cirq.Sampler | None
+    assert networkx.Graph in typing.get_args(typing.get_type_hints(lf.max_cut)["graph"])

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import cirq
 import networkx
@@ -15,7 +15,8 @@ import numpy as np
 from lncg_fermion.circuits.gates import EdgeGate, elementary
 from lncg_fermion.formats.fields import listing
 from lncg_fermion.hardware.devices import Processor
-from lncg_fermion.hardware.loading import load_and_warn
+from lncg_fermion.hardware.layouts import QubitLike
+from lncg_fermion.hardware.loading import DeviceLike, load_and_warn
 from lncg_fermion.hardware.placement import Site, placements, site_graph
 from lncg_fermion.hardware.routing import Units, route
 from lncg_fermion.hardware.symbolic import native_with_symbols, symbols_in_z
@@ -26,10 +27,6 @@ from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import track
-
-if TYPE_CHECKING:
-    from lncg_fermion.hardware.layouts import QubitLike
-    from lncg_fermion.hardware.loading import DeviceLike
 
 _Operations: TypeAlias = list[cirq.Operation]
 # Several placements are routed, as long as they have about this many operations together.

@@ -4,22 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import networkx
 
 from lncg_fermion.hardware.dominoes import tilings
-from lncg_fermion.hardware.layouts import site_label
-from lncg_fermion.hardware.loading import load_and_warn
+from lncg_fermion.hardware.layouts import QubitLike, site_label
+from lncg_fermion.hardware.loading import DeviceLike, load_and_warn
 from lncg_fermion.hardware.placement import best_regions, site_graph
 from lncg_fermion.problems.generators import random_synchronization
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Seed
 from lncg_fermion.support.errors import InputError, TooLargeError, check_integer
-
-if TYPE_CHECKING:
-    from lncg_fermion.hardware.layouts import QubitLike
-    from lncg_fermion.hardware.loading import DeviceLike
 
 # Each further edge deepens the circuit, and shares a vertex's entanglement among more partners.
 _EDGES_A_VERTEX, _DEGREE = 1.25, 3

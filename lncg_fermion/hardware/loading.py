@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import cirq
 import networkx
@@ -23,15 +23,19 @@ from lncg_fermion.hardware.calibrations import (
 from lncg_fermion.hardware.devices import Processor
 from lncg_fermion.support.errors import InputError, check_choice
 from lncg_fermion.support.extras import import_extra
+from lncg_fermion.support.hints import cirq_google, engine
 
-if TYPE_CHECKING:
-    import cirq_google
-
-DeviceLike: TypeAlias = """(
-    str | Path | Processor | cirq.Device
-    | cirq_google.Calibration | cirq_google.GoogleNoiseProperties | cirq_google.ProcessorSampler
-    | cirq_google.engine.AbstractProcessor | cirq_google.engine.ProcessorConfig
-)"""
+DeviceLike: TypeAlias = (
+    str
+    | Path
+    | Processor
+    | cirq.Device
+    | cirq_google.Calibration
+    | cirq_google.GoogleNoiseProperties
+    | cirq_google.ProcessorSampler
+    | engine.AbstractProcessor
+    | engine.ProcessorConfig
+)
 
 FORMAT, VERSION = "lncg-device", 1
 _LOG = logging.getLogger(__name__)

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import cirq
 
 from lncg_fermion.hardware.devices import Processor
-from lncg_fermion.hardware.loading import load_processor
+from lncg_fermion.hardware.loading import DeviceLike, load_processor
 from lncg_fermion.support.errors import InputError, check_number
-
-if TYPE_CHECKING:
-    from lncg_fermion.hardware.loading import DeviceLike
 
 # Cirq divides by decay times and by their inverses, so no decay is this time.
 _LONGEST_NS = 1e30

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,9 +18,7 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.choices import Quantity
 from lncg_fermion.support.errors import InputError, check_number
-
-if TYPE_CHECKING:
-    import cirq
+from lncg_fermion.support.hints import cirq
 
 
 def shots_for_error(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,9 +24,7 @@ from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
-
-if TYPE_CHECKING:
-    import cirq
+from lncg_fermion.support.hints import cirq
 
 # Yields, for batches of shots: the setting's number, each vertex's readout, the modes' values and
 # the shots' weights.

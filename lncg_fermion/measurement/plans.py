@@ -13,7 +13,6 @@ from lncg_fermion.measurement.marginals import covered_pairs
 from lncg_fermion.measurement.matchings import with_terms
 from lncg_fermion.measurement.observables import Observables, checked_observables
 from lncg_fermion.measurement.schemes import SCHEMES, readout_weights
-from lncg_fermion.operators.conversion import Operator
 from lncg_fermion.operators.encodings import choose_encoding, vertex_width
 from lncg_fermion.operators.fermion_model import FermionModel, problem_of
 from lncg_fermion.problems.problem import Problem
@@ -21,6 +20,7 @@ from lncg_fermion.support.arrays import Array, Seed, random_generator
 from lncg_fermion.support.choices import Auto, Cover, Encoding, Scheme
 from lncg_fermion.support.display import Summarized
 from lncg_fermion.support.errors import check_choice
+from lncg_fermion.support.hints import Operator
 
 MEASUREMENT_KEY = "m"
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,15 +19,13 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array, finite_array
 from lncg_fermion.support.choices import Cover
 from lncg_fermion.support.errors import InputError
-
-if TYPE_CHECKING:
-    import openfermion
+from lncg_fermion.support.hints import openfermion
 
 _LOG = logging.getLogger(__name__)
 # How far an RDM may be from one fermion a vertex: without a word, and at all. It may be sampled.
 _EXACT, _TOLERATED = 1e-5, 0.1
 # OpenFermion's, or PySCF's pair (dm1, dm2), each part of which may be split by spin.
-RDMs: TypeAlias = "openfermion.InteractionRDM | Sequence[ArrayLike]"
+RDMs: TypeAlias = openfermion.InteractionRDM | Sequence[ArrayLike]
 _PYSCF, _OPENFERMION = "PySCF's order <p+ r+ s q>", "OpenFermion's order <p+ q+ r s>"
 # The axes for `transpose` that bring a 2-RDM[p, q, r, s] from each order into PySCF's.
 _ORDERS = {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,9 +22,7 @@ from lncg_fermion.measurement.shots import (
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
-
-if TYPE_CHECKING:
-    import cirq
+from lncg_fermion.support.hints import cirq
 
 _BATCH_ENTRIES = 2**20
 

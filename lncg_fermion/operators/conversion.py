@@ -20,9 +20,6 @@ from lncg_fermion.operators.local_terms import (
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.errors import InputError
 
-Operator: TypeAlias = (
-    openfermion.MajoranaOperator | openfermion.FermionOperator | openfermion.InteractionOperator
-)
 # A product of Majorana operators, by their rising indices.
 _Indices: TypeAlias = tuple[int, ...]
 # A coefficient below this share of the largest is what rounding left, as of a commutator's terms.

@@ -10,7 +10,7 @@ import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -22,11 +22,7 @@ from lncg_fermion.operators.recognition import start_of, tightness_of
 from lncg_fermion.operators.schedule import start_rotations
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.support.errors import InputError
-
-if TYPE_CHECKING:
-    import cirq
-
-    from lncg_fermion.operators.conversion import Operator
+from lncg_fermion.support.hints import Operator, cirq
 
 
 class ModelRefusedError(InputError):

@@ -22,11 +22,13 @@ from lncg_fermion.rounding.rounding import round_marginals
 from lncg_fermion.support.arrays import Array, square_matrices
 from lncg_fermion.support.choices import Rounding
 from lncg_fermion.support.errors import InputError
+from lncg_fermion.support.hints import Axes, deferred
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from lncg_fermion.simulation.exact.evolution import Trace
+else:
+    Trace = deferred("lncg_fermion.simulation.exact.evolution:Trace")
+
 
 MOST_LABELS, _MOST_SPRINGS, _MOST_FRAMES = 40, 400, 36
 _AXIS_COLOURS = ("tab:red", "tab:green", "tab:blue")

@@ -12,14 +12,16 @@ from lncg_fermion.measurement.marginals import Marginals
 from lncg_fermion.plots.saving import axes_or_new
 from lncg_fermion.problems.groups import nearest_rotations
 from lncg_fermion.problems.problem import Problem
+from lncg_fermion.results.result import Result
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.errors import InputError
+from lncg_fermion.support.hints import Axes, deferred
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from lncg_fermion.hardware.loading import DeviceLike
-    from lncg_fermion.results.result import Result
+else:
+    DeviceLike = deferred("lncg_fermion.hardware.loading:DeviceLike")
+
 
 # An edge's energy over its classical maximum falls into one of six classes. An edge that rotations
 # fit exactly stays below the fourth level, whatever the rounding errors.

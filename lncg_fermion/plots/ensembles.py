@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import count
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.ticker import ScalarFormatter
 
 from lncg_fermion.plots.saving import axes_or_new, literal
 from lncg_fermion.support.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lncg_fermion.support.hints import Axes
 
 _Rows: TypeAlias = Sequence[Mapping[str, Any]]
 _MARKERS = "osD^vP*Xph"

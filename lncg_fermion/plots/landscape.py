@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +11,7 @@ from lncg_fermion.plots.saving import axes_or_new, literal
 from lncg_fermion.solvers.landscape import sweep_points
 from lncg_fermion.support.arrays import finite_array
 from lncg_fermion.support.errors import InputError
-
-if TYPE_CHECKING:
-    import cirq
-    from matplotlib.axes import Axes
+from lncg_fermion.support.hints import Axes, cirq
 
 _ENERGY = "energy (unit of the costs)"
 

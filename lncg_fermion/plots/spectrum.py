@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lncg_fermion.plots.saving import axes_or_new
 from lncg_fermion.support.arrays import finite_array
 from lncg_fermion.support.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lncg_fermion.support.hints import Axes
 
 
 def plot_spectrum(s: ArrayLike, levels: ArrayLike, *, ax: Axes | None = None) -> Axes:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,14 +12,12 @@ from lncg_fermion.problems.problem import Label, Problem, assemble, check_label,
 from lncg_fermion.support.arrays import Array, Seed, adjoint, finite_array, random_generator
 from lncg_fermion.support.choices import Group
 from lncg_fermion.support.errors import InputError, check_integer, check_number
+from lncg_fermion.support.hints import networkx
 from lncg_fermion.support.machine import require_memory
 
-if TYPE_CHECKING:
-    import networkx
-
-GraphLike: TypeAlias = "networkx.Graph | Iterable[tuple[Label, Label]]"
+GraphLike: TypeAlias = networkx.Graph | Iterable[tuple[Label, Label]]
 WeightedGraphLike: TypeAlias = (
-    "GraphLike | Iterable[tuple[Label, Label, float]] | Mapping[tuple[Any, Any], float]"
+    GraphLike | Iterable[tuple[Label, Label, float]] | Mapping[tuple[Any, Any], float]
 )
 
 

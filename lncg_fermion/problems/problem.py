@@ -6,10 +6,11 @@ import copy
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import sparray, spmatrix
 
 from lncg_fermion.problems.groups import COMPLEX_GROUPS, GROUPS, group_elements, project
 from lncg_fermion.problems.labels import Label, distinct_labels, respelled_labels
@@ -17,11 +18,7 @@ from lncg_fermion.support.arrays import Array, adjoint, finite_array, read_only,
 from lncg_fermion.support.choices import Group
 from lncg_fermion.support.display import html_table
 from lncg_fermion.support.errors import InputError, check_choice, check_integer
-
-if TYPE_CHECKING:
-    import networkx
-    from scipy.sparse import sparray, spmatrix
-    from scipy.spatial.transform import Rotation
+from lncg_fermion.support.hints import Rotation, networkx
 
 # Squares of costs must stay inside double precision.
 _COST_RANGE = (1e-140, 1e140)
@@ -36,7 +33,7 @@ class _Answer(Protocol):
 
 # A mapping's keys are labels. A mapping by `Label` wouldn't admit a dict[int, ...].
 RotationsLike: TypeAlias = (
-    "ArrayLike | Mapping[Any, ArrayLike | Rotation] | Rotation | Sequence[Rotation] | _Answer"
+    ArrayLike | Mapping[Any, ArrayLike | Rotation] | Rotation | Sequence[Rotation] | _Answer
 )
 
 

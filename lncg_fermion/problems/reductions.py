@@ -4,6 +4,7 @@ import numpy as np
 
 from lncg_fermion.problems.generators import WeightedGraphLike, weighted_edges
 from lncg_fermion.problems.groups import REAL_GROUPS
+from lncg_fermion.problems.labels import Label  # noqa: F401 (WeightedGraphLike refers to it)
 from lncg_fermion.problems.problem import Problem, assemble
 from lncg_fermion.support.choices import RealGroup
 from lncg_fermion.support.errors import check_choice

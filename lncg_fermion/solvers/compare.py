@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from lncg_fermion.operators.fermion_model import (
     FermionModel,
@@ -17,6 +17,7 @@ from lncg_fermion.results.report import spell, telling_digits, text_table
 from lncg_fermion.results.result import Result
 from lncg_fermion.runs.request import Request
 from lncg_fermion.solvers.choosing import settled
+from lncg_fermion.solvers.keywords import SolveOptions
 from lncg_fermion.solvers.protocols import CircuitMethod
 from lncg_fermion.solvers.registry import METHODS, make_options
 from lncg_fermion.solvers.solve import run_request
@@ -31,9 +32,6 @@ from lncg_fermion.support.errors import (
     note_lines,
 )
 from lncg_fermion.support.progress import showing_progress, track
-
-if TYPE_CHECKING:
-    from lncg_fermion.solvers.keywords import SolveOptions
 
 _COLUMNS = ("method", "objective", "gap", "qubits", "circuits", "shots", "seconds", "angular_error")
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import scipy.linalg
 
@@ -16,9 +14,7 @@ from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.solvers.solve import solve
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.extras import import_extra
-
-if TYPE_CHECKING:
-    from pyscf.scf.uhf import UHF
+from lncg_fermion.support.hints import UHF
 
 # PySCF's tolerances are absolute. These are in units of the costs' scale.
 _ENERGY_TOLERANCE, _GRADIENT_TOLERANCE = 1e-10, 1e-6

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
+from typing import Any, TypeAlias, Unpack
 
 import cirq
 from numpy.typing import ArrayLike
@@ -30,17 +30,15 @@ from lncg_fermion.runs.finishing import make_result
 from lncg_fermion.runs.options import check_sampler
 from lncg_fermion.runs.task import Outcome
 from lncg_fermion.solvers.choosing import circuit_request, settled
+from lncg_fermion.solvers.keywords import AnsatzFunction, OptimizerFunction, SolveOptions
 from lncg_fermion.solvers.protocols import CircuitMethod
 from lncg_fermion.solvers.registry import method_named
 from lncg_fermion.support.choices import Auto, CircuitMethodName, Rounding
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import showing_progress, track
 
-if TYPE_CHECKING:
-    from lncg_fermion.solvers.keywords import AnsatzFunction, OptimizerFunction, SolveOptions
-
 # A result, a file or folder of results, or Qiskit's counts by circuit.
-CountsLike: TypeAlias = "cirq.Result | str | Path | Mapping[str, Mapping[str, int]]"
+CountsLike: TypeAlias = cirq.Result | str | Path | Mapping[str, Mapping[str, int]]
 
 
 def export_job(

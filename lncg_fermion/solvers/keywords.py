@@ -1,20 +1,15 @@
 """The types of `solve`'s keywords, for the functions that take them as ``**options``.
 
-Only type checkers and editors read this file. A test holds it to the signature of `solve`.
+A test holds them to the signature of `solve`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TypeAlias, TypedDict
+from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
-import cirq
 from numpy.typing import ArrayLike
 
-from lncg_fermion.experiments.angles import SearchStep
-from lncg_fermion.hardware.layouts import QubitLike
-from lncg_fermion.hardware.loading import DeviceLike
-from lncg_fermion.operators.conversion import Operator
 from lncg_fermion.problems.problem import Problem, RotationsLike
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.choices import (
@@ -29,6 +24,16 @@ from lncg_fermion.support.choices import (
     Simulator,
     StartName,
 )
+from lncg_fermion.support.hints import Operator, cirq, deferred
+
+if TYPE_CHECKING:
+    from lncg_fermion.experiments.angles import SearchStep
+    from lncg_fermion.hardware.layouts import QubitLike
+    from lncg_fermion.hardware.loading import DeviceLike
+else:
+    SearchStep = deferred("lncg_fermion.experiments.angles:SearchStep")
+    QubitLike = deferred("lncg_fermion.hardware.layouts:QubitLike")
+    DeviceLike = deferred("lncg_fermion.hardware.loading:DeviceLike")
 
 # (problem, start) -> a circuit with symbols.
 AnsatzFunction: TypeAlias = Callable[[Problem, Array], cirq.AbstractCircuit]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import cirq
 import numpy as np
@@ -20,12 +20,10 @@ from lncg_fermion.problems.problem import Problem
 from lncg_fermion.runs.options import DEFAULTS
 from lncg_fermion.runs.task import Task
 from lncg_fermion.solvers.choosing import circuit_request
+from lncg_fermion.solvers.keywords import SolveOptions
 from lncg_fermion.support.arrays import Array, finite_array
 from lncg_fermion.support.errors import InputError
 from lncg_fermion.support.progress import showing_progress
-
-if TYPE_CHECKING:
-    from lncg_fermion.solvers.keywords import SolveOptions
 
 # The options of the method variational that have no part in one energy.
 _UNUSED = ("optimizer", "callback", "rounds", "rescale", "observables", "polish")

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
 from lncg_fermion.experiments.resources import Resources, count_resources
 from lncg_fermion.fault_tolerant.cost import fault_tolerant_cost
 from lncg_fermion.operators.fermion_model import FermionModel, check_plain
 from lncg_fermion.problems.problem import Problem
 from lncg_fermion.solvers.choosing import circuit_request
+from lncg_fermion.solvers.keywords import SolveOptions
 from lncg_fermion.support.choices import Auto, CircuitMethodName
-
-if TYPE_CHECKING:
-    from lncg_fermion.solvers.keywords import SolveOptions
 
 
 def resources(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from time import perf_counter
-from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -20,6 +19,13 @@ from lncg_fermion.runs.merging import merge
 from lncg_fermion.runs.request import Request
 from lncg_fermion.runs.task import Outcome, Task
 from lncg_fermion.solvers.choosing import choose_method
+from lncg_fermion.solvers.keywords import (
+    AnsatzFunction,
+    DeviceLike,
+    OptimizerFunction,
+    QubitLike,
+    SearchStep,
+)
 from lncg_fermion.solvers.protocols import Method
 from lncg_fermion.solvers.registry import make_options
 from lncg_fermion.support.choices import (
@@ -35,16 +41,8 @@ from lncg_fermion.support.choices import (
     Simulator,
     StartName,
 )
+from lncg_fermion.support.hints import Operator, cirq
 from lncg_fermion.support.progress import showing_progress, track
-
-if TYPE_CHECKING:
-    import cirq
-
-    from lncg_fermion.experiments.angles import SearchStep
-    from lncg_fermion.hardware.layouts import QubitLike
-    from lncg_fermion.hardware.loading import DeviceLike
-    from lncg_fermion.operators.conversion import Operator
-    from lncg_fermion.solvers.keywords import AnsatzFunction, OptimizerFunction
 
 
 def solve(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cirq
 import sympy
@@ -22,6 +22,8 @@ from lncg_fermion.experiments.ansatzes.split import SplitAnsatz
 from lncg_fermion.experiments.layout import task_route
 from lncg_fermion.experiments.planning import task_processor
 from lncg_fermion.experiments.sizes import circuit_encoding, circuit_qubits
+from lncg_fermion.hardware.layouts import QubitLike
+from lncg_fermion.hardware.loading import DeviceLike
 from lncg_fermion.operators.encodings import EVEN
 from lncg_fermion.operators.fermion_model import FermionModel, as_model
 from lncg_fermion.operators.model import Model
@@ -34,10 +36,6 @@ from lncg_fermion.simulation.ansatz_energy import ansatz_energy
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.choices import AnsatzName, Auto, Encoding
 from lncg_fermion.support.errors import TooLargeError, check_choice, check_integer
-
-if TYPE_CHECKING:
-    from lncg_fermion.hardware.layouts import QubitLike
-    from lncg_fermion.hardware.loading import DeviceLike
 
 
 def variational_circuit(
