@@ -89,7 +89,7 @@ def public_classes():
     returned = [
         own
         for function in filter(inspect.isfunction, values + methods)
-        for own in own_classes(function.__annotations__.get("return"))
+        for own in own_classes(typing.get_type_hints(function).get("return"))
     ]
     return sorted({*classes, *returned}, key=lambda cls: cls.__name__)
 
@@ -124,6 +124,12 @@ def test_a_repr_names_attributes_and_gives_their_values_or_sizes():
     trace = lf.Trace(np.arange(5.0), np.array([0.5, 1 / 3]), [marginals] * 5, np.ones(8, complex))
     assert repr(trace) == "<Trace: times=[0, ... 3 more, 4], energies=[0.5, 0.333333]>"
     assert re.search(r"marginals list of 5 Marginals state .*\(8,\)", text_of(trace._repr_html_()))
+
+
+def test_a_cost_says_that_it_is_an_estimate_and_points_to_its_notices():
+    cost = examples(100)[lf.FaultTolerantCost]
+    assert "estimate" in repr(cost) and "see its notices" in repr(cost)
+    assert all(part in text_of(cost._repr_html_()) for part in ("estimate", *cost.notices))
 
 
 def test_tables_escape_a_users_text():

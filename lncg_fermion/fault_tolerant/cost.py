@@ -79,6 +79,9 @@ class FaultTolerantCost(Summarized):
         """Return plain JSON data."""
         return {"format": "lncg-fault-tolerant-cost", "version": 1, **asdict(self)}
 
+    def _title(self) -> str:
+        return "FaultTolerantCost of one run (an estimate)"
+
     def __str__(self) -> str:
         def text(value: Any) -> str:
             if isinstance(value, dict):

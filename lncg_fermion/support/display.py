@@ -20,16 +20,20 @@ class Summarized:
 
     _headline: ClassVar[tuple[str, ...]]
 
+    def _title(self) -> str:
+        return type(self).__name__
+
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={text}" for name, text in _attributes(self, self._headline))
-        return f"<{type(self).__name__}: {shown}>"
+        hint = "; see its notices" if getattr(self, "notices", ()) else ""
+        return f"<{self._title()}: {shown}{hint}>"
 
     def _repr_html_(self) -> str:
         declared = [field.name for field in fields(self)]  # type: ignore[arg-type]
         public = [name for name in declared if not name.startswith("_") and name != "notices"]
         rows = _attributes(self, dict.fromkeys([*self._headline, *public]))
         notices = [("notice", notice) for notice in getattr(self, "notices", ())]
-        return html_table(type(self).__name__, rows + notices)
+        return html_table(self._title(), rows + notices)
 
 
 def _attributes(owner: object, names: Iterable[str]) -> list[tuple[str, str]]:
