@@ -18,7 +18,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -26,6 +26,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from lncg_fermion.support.arrays import Array
 
 CACHE_LINE_BYTES = 64
+# With AVX-512 the registers hold 256 doubles, and otherwise only 64.
+HAS_AVX512 = bool(binding.get_host_cpu_features().get("avx512f"))
 INDEX = ir.IntType(64)
 # A product and a sum may fuse. Nothing is reordered, so that a formula rounds as it is written.
 _FLAGS = ["contract", "nsz"]

@@ -12,6 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from lncg_fermion.support.simd import (
+    HAS_AVX512,
     INDEX,
     Vector,
     emit_address,
@@ -22,7 +23,8 @@ from lncg_fermion.support.simd import (
 )
 
 # Eight doubles fill the widest registers, and eight vectors keep the multiply-add units busy.
-LANE_BITS, VECTOR_BITS = 3, 3
+# Narrower registers hold only four beside their operands, and more would spill to memory.
+LANE_BITS, VECTOR_BITS = 3, 3 if HAS_AVX512 else 2
 CHUNK_BITS = LANE_BITS + VECTOR_BITS
 LANES, VECTORS, CHUNK = 1 << LANE_BITS, 1 << VECTOR_BITS, 1 << CHUNK_BITS
 Lanes = Vector(LANES)
@@ -83,7 +85,7 @@ def add_products(_: Any, lanes: Any, chunk: Any, array: Any, offset: Any) -> Any
 def add_string(
     _: Any, chunk: Any, weights: Any, array: Any, offset: Any, strides: Any, case: Any
 ) -> Any:
-    """Return ``chunk`` plus a Pauli string's image of eight vectors of ``array``.
+    """Return ``chunk`` plus a Pauli string's image of as many vectors of ``array``.
 
     With (z, x) = divmod(case, LANES), lane k of vector j gains
 
@@ -96,7 +98,7 @@ def add_string(
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         totals = cgutils.unpack_tuple(builder, args[0])
         pointers = [emit_address(context, builder, array, args[2], args[3])]
-        for stride in cgutils.unpack_tuple(builder, args[4], VECTOR_BITS):
+        for stride in cgutils.unpack_tuple(builder, args[4])[:VECTOR_BITS]:
             pointers += [builder.gep(pointer, [stride]) for pointer in pointers]
         signed_weights = (args[1], builder.fneg(args[1]))
 
@@ -119,7 +121,7 @@ def add_string(
         builder.position_at_end(end)
         return cgutils.pack_array(builder, sums)
 
-    three = types.UniTuple(types.int64, VECTOR_BITS)
+    three = types.UniTuple(types.int64, 3)
     return Chunk(chunk, weights, array, types.int64, three, types.int64), build
 
 

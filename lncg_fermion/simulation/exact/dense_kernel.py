@@ -12,15 +12,14 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from llvmlite import binding
 
 from lncg_fermion.support.arrays import Array
 from lncg_fermion.support.compiling import inner, kernel
-from lncg_fermion.support.simd import Vector, load, splat, store, times_i
+from lncg_fermion.support.simd import HAS_AVX512, Vector, load, splat, store, times_i
 
 ROW = 32  # In doubles. Four rows fill half of the widest registers.
 # A matrix product holds four pieces of rows in registers. Without AVX-512 four rows don't fit.
-PIECE = ROW if binding.get_host_cpu_features().get("avx512f") else 8
+PIECE = ROW if HAS_AVX512 else 8
 Row, Piece = Vector(ROW), Vector(PIECE)
 _Amplitude, _FourAmplitudes = Vector(2), Vector(8)
 

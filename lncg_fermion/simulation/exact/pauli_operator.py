@@ -2,7 +2,7 @@
 
 A state has ``rows`` of 2^bits entries. The sparse *mixer* acts on the rows, and the strings within
 them. An entry's number in its row has three parts, from the lowest bits up: its *lane* in a vector,
-that *vector* in a chunk, and that *chunk* in the row. A row shorter than a chunk is padded.
+that *vector* in a chunk, and that *chunk* in the row. A short row is padded.
 
 An operator is applied in *passes*. A pass has one mixer, and strings that flip only a few bits of
 a chunk's number. The chunks that differ in just those bits form a *tile*. For each row and tile:
@@ -36,13 +36,15 @@ Block: TypeAlias = tuple[Strings, Any]
 NO_MIXING = scipy.sparse.csr_array(np.ones((1, 1)))
 # A tile of 2^10 entries fits the first cache beside its sources, and one of 2^15 the second.
 _SMALL_TILE_BITS, _LARGE_TILE_BITS = 10 - CHUNK_BITS, 15 - CHUNK_BITS
+# A row holds the longest chunk of any processor, so that a seeded state is the same on all.
+_FEWEST_ROW_BITS = 6
 # With fewer rows than this for each thread, some threads would wait long for the others.
 _ROWS_FOR_A_THREAD = 4
 
 
 def row_length(bits: int) -> int:
     """Return the entries of a row, with its padding."""
-    return max(1 << bits, CHUNK)
+    return 1 << max(bits, _FEWEST_ROW_BITS)
 
 
 class PauliOperator:
@@ -153,7 +155,7 @@ def _program(bits: int, blocks: Sequence[Block], separate: bool) -> tuple[Progra
 def _plan(bits: int, masks: bytes, run_lengths: tuple[int, ...], separate: bool) -> _Plan:
     """Sort the strings into passes, groups and terms. ``masks`` holds their x, and then their z."""
     x, z = np.frombuffer(masks, dtype=int).reshape(2, -1)
-    chunk_bits = max(bits - CHUNK_BITS, 0)
+    chunk_bits = max(bits, _FEWEST_ROW_BITS) - CHUNK_BITS
     runs: list[int] = []
     tile_masks, passes = [], np.empty(len(x), dtype=int)
     for run, numbers in enumerate(np.split(np.arange(len(x)), np.cumsum(run_lengths)[:-1])):
