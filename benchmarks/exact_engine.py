@@ -101,12 +101,23 @@ def compare(problem: lf.Problem, sectors: str, peer: str, timing: tuple[float, f
     row(name(problem), sectors, seconds, peer, timing[0], timing[0] / seconds)
 
 
+def against_quspin(problem: lf.Problem) -> None:
+    """Time both in turns, so that a busy spell of the host can't fall on one side alone."""
+    h, turns = quspin_hamiltonian(problem), []
+    for _ in range(1 if TINY else 11):
+        slow, expected = timed(lambda: top_eigenvalue(h.eigsh, h.Ns, complex))
+        seconds, energy = timed(lambda: ours(problem, "all"), 9)
+        assert abs(energy / expected - 1) < 1e-9
+        turns.append((seconds, slow))
+    seconds, slow = np.median(turns, axis=0).tolist()
+    row(name(problem), "all", seconds, "QuSpin", slow, slow / seconds)
+
+
 def peers_table() -> None:
     header("problem", "sectors", "ours (s)", "peer", "peer (s)", "speed-up")
     problem = instance(SIZES[3], 3)
     if HAS_QUSPIN:
-        h = quspin_hamiltonian(problem)
-        compare(problem, "all", "QuSpin", timed(lambda: top_eigenvalue(h.eigsh, h.Ns, complex), 3))
+        against_quspin(problem)
     slow, expected = timed(lambda: with_scipy(problem))
     for sectors in ("all", "lowest"):
         compare(problem, sectors, "SciPy", (slow, expected))

@@ -27,7 +27,8 @@ class Resources(Summarized):
         device: If there is one, ``two_qubit_gates`` and ``depth`` are counted after routing.
         qubits: How many are measured.
         two_qubit_gates: In the longest setting's whole circuit.
-        two_qubit_gates_per_edge: In one edge gate, before routing.
+        two_qubit_gates_per_edge: In one of the package's edge gates for H + t N, before routing.
+            Your own circuits and operators count only in ``two_qubit_gates``.
         depth: Layers of gates. Without a device it is an upper bound.
         settings: The number of measurement settings.
         shots: For each setting.
